@@ -1,0 +1,35 @@
+"""musexr: agent-based simulation and least-cost planning of energy systems.
+
+The public interface is the names in ``__all__``. Everything in the subpackages may change between releases.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from musexr._version import __version__
+from musexr.errors import InfeasibleError, ModelError
+
+# Imported on first use, so that the command line starts without xarray or linopy.
+_HOMES = {
+    "read_model": "musexr.inputs",
+    "write_model": "musexr.inputs",
+    "simulate": "musexr.simulation",
+    "dispatch": "musexr.simulation",
+    "plan": "musexr.planning",
+    "read_message": "musexr.planning",
+    "write_results": "musexr.results",
+    "open_results": "musexr.results",
+    "run_ensemble": "musexr.ensemble",
+}
+
+__all__ = ["InfeasibleError", "ModelError", "__version__", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'musexr' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
