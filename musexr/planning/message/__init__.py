@@ -1,0 +1,1 @@
+"""The MESSAGEix linear programme, from its workbook to its results."""
