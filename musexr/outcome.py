@@ -101,7 +101,7 @@ class Options:
     offered: Floats  #: capacity of the existing asset; NaN for a candidate or a pool
     chosen: Floats  #: capacity kept or built
     served: Floats  #: annual demand that its picks served in appraisal
-    round: Ints  #: the round that the score is from: its first win, else the last round in which it had a score
+    round: Ints  #: the round that the score is from: its first win, else the round in which it came closest
     score: Floats  #: NaN if it could never serve anything
     rival_score: Floats  #: in that round, the runner-up's score if it won, else the winner's
     rival_process: Ints

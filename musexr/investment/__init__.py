@@ -1,0 +1,1 @@
+"""Investment: which assets the agents keep and build in one milestone year."""

@@ -1,0 +1,1 @@
+"""Dispatch: the cheapest way to run a set of assets for one year."""

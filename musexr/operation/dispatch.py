@@ -1,0 +1,125 @@
+"""What a dispatch is asked, and what it answers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from musexr.outcome import Bools, Floats, Ints
+from musexr.system import System
+from musexr.system.arrays import ratio, sum_by
+from musexr.system.costs import Levies
+from musexr.system.fleet import Holdings
+from musexr.system.table import Table
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The circumstances of one dispatch."""
+
+    step: int
+    levies: Levies
+    #: The markets to balance. None is a *complete* dispatch: all markets, under their volume limits and equalities.
+    partial: Bools | None = None
+    #: In a partial dispatch, the prices of inputs from the other markets. None makes them free.
+    input_price: Floats | None = None
+    #: Ownerless technologies of a tiny capacity, which give a price to markets that nobody serves
+    probes: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    #: Whether the probes' minimum loads, and the balance epsilon that they make possible, apply
+    probes_must_run: bool = True
+    balance_epsilon: float = 0.0
+    #: Whether the duals will be used, and so have to be settled where several are valid
+    priced: bool = False
+
+
+@dataclass
+class Resizable(Table):
+    """Assets whose capacity a dispatch chooses, as a number of tranches."""
+
+    technology: Ints
+    size: Floats
+    least: Floats
+    most: Floats
+    whole: Bools
+    cost: Floats  #: per unit of capacity and year
+
+
+@dataclass
+class Dispatch:
+    """How the *members* of a dispatch ran: the assets given, then any resizable ones, the probes and the pools."""
+
+    system: System
+    holdings: Holdings
+    technology: Ints
+    capacity: Floats
+    #: The number of members that are assets
+    assets: int
+    #: Each member's unit, and its part of that unit's activity
+    unit: Ints
+    share: Floats
+    unit_technology: Ints
+    unit_activity: Floats
+    #: The flows of the units, as ``Flows.of`` lists them
+    unit_flows: Floats
+    #: By market and slice
+    unmet: Floats
+    shadow_price: Floats
+    #: By volume limit: the levy that it amounts to, and by how much the volume is above (+) or below (-) it
+    limit_levy: Floats
+    breach: Floats
+    objective: float
+    unit_reduced_cost: Callable[[], Floats]
+
+    @cached_property
+    def activity(self) -> Floats:
+        """By member and slice."""
+        return self.unit_activity[self.unit] * self.share[:, None]
+
+    def flows(self, members: Ints) -> tuple[Ints, Ints, Floats]:
+        """List the flows of some members: each one's position in ``members``, the flow, and its amount by slice."""
+        flows = self.system.flows
+        owner, flow = flows.of(self.technology[members])
+        member = members[owner]
+        amount = flows.coefficient[flow, None] * self.activity[member]
+        flexible = np.flatnonzero(flows.flexible[flow])
+        if len(flexible):
+            unit_owner, unit_flow = flows.of(self.unit_technology)
+            known = unit_owner * self.system.markets.count + flows.market[unit_flow]
+            wanted = self.unit[member[flexible]] * self.system.markets.count + flows.market[flow[flexible]]
+            order = np.argsort(known)
+            found = order[np.searchsorted(known, wanted, sorter=order)]
+            amount[flexible] = self.unit_flows[found] * self.share[member[flexible], None]
+        return owner, flow, amount
+
+    def totals(self) -> tuple[Floats, Floats, Floats]:
+        """Return the production, the consumption and the deliveries of the pools, by market and slice."""
+        flows, size = self.system.flows, self.system.markets.count
+        flow = flows.of(self.unit_technology)[1]
+        made, used = (flows.sign[flow] > 0) & ~flows.from_pool[flow], flows.sign[flow] < 0
+        production, consumption, delivered = (
+            sum_by(flows.market[flow], self.unit_flows, size, weight)
+            for weight in (made, -1.0 * used, flows.from_pool[flow])
+        )
+        return production, consumption + 0.0, delivered
+
+    @cached_property
+    def reduced_cost(self) -> Floats:
+        """What a unit of each member's activity costs beyond what it earns at the duals, by slice."""
+        return self.unit_reduced_cost()[self.unit]
+
+    @cached_property
+    def activity_dual(self) -> Floats:
+        """The dual of each member's limit in each slice: negative at the upper end, positive at a minimum load."""
+        must_run = self.system.technologies.availability.lower[self.technology] > 0
+        return np.where(must_run, self.reduced_cost, np.minimum(self.reduced_cost, 0))
+
+    def resized(self, resizable: Resizable) -> Floats:
+        """Return the number of tranches chosen for each resizable asset."""
+        count = ratio(self.capacity[self.assets - len(resizable) : self.assets], resizable.size)
+        return np.where(resizable.whole, np.rint(count), count)
+
+    def has_assets(self, holdings: Holdings) -> bool:
+        """Whether these are the very assets that were dispatched."""
+        same_technology = np.array_equal(self.technology[: self.assets], holdings.technology)
+        return same_technology and np.array_equal(self.capacity[: self.assets], holdings.capacity)

@@ -1,0 +1,1 @@
+"""Prices, set from a dispatch by each commodity's strategy."""

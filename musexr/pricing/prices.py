@@ -1,0 +1,89 @@
+"""Pricing all markets, from the sources of supply down to the services."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from musexr.operation.dispatch import Dispatch
+from musexr.outcome import Floats, Ints
+from musexr.pricing.strategies import STRATEGIES, Quote, Strategies
+from musexr.system import System
+from musexr.system.costs import Levies
+from musexr.system.layers import Layer, Member, is_trading, markets_of
+
+
+@dataclass(frozen=True)
+class Prices:
+    """What one year hands to the next, by market and slice. NaN is no price, which counts as 0."""
+
+    market: Floats
+    shadow: Floats
+    fallback: Floats
+    #: By volume limit: the levy that its dual amounts to
+    limit_levy: Floats
+    #: The process that set each market price, and the prices that exist in the order in which they were set
+    setter: Ints
+    order: Ints
+
+    def moved(self, after: "Prices", system: System) -> Ints:
+        """List the markets whose annual mean price has changed by more than the tolerance, or is gone."""
+        priced = ~np.isnan(self.market).all(-1)
+        old, new = (np.nansum(prices.market * system.time.duration, axis=-1) for prices in (self, after))
+        changed = (np.abs(new - old) > system.settings.price_tolerance * np.abs(old)) | np.isnan(after.market).all(-1)
+        return np.flatnonzero(priced & changed)
+
+
+def set_prices(layers: list[Layer], priced: Dispatch, reported: Dispatch, levies: Levies) -> Prices:
+    """Price every market by its own strategy, and again by the fallback strategy where the method uses that."""
+    system = priced.system
+    limit_levy = priced.limit_levy * system.limits.acts_as_levy
+    ran = reported if system.method.prices_from_reported_activity else priced
+    strategies = Strategies(priced, ran, levies + system.limits.as_levies(limit_levy))
+    own = system.markets.strategy
+    quote = _price_layers(strategies, layers, own, priced.shadow_price)
+    fallback = quote.price
+    on_fallback = np.where(system.markets.balanced, system.settings.fallback_pricing_strategy, "unpriced")
+    if system.method.runs_on_shadow_prices and (on_fallback != own).any():
+        fallback = _price_layers(strategies, layers, on_fallback, priced.shadow_price).price
+    return Prices(quote.price, priced.shadow_price, fallback, limit_levy, quote.setter, _order(system, layers, quote))
+
+
+def _price_layers(strategies: Strategies, layers: list[Layer], strategy: np.ndarray, shadow: Floats) -> Quote:
+    result = Quote(np.full(shadow.shape, np.nan), np.full(shadow.shape, -1), np.zeros(shadow.shape, dtype=bool))
+    for layer in layers:
+        # The markets of a cycle need each other's prices, so they start from their shadow prices.
+        in_cycles = markets_of([member for member in layer if len(member) > 1])
+        in_cycles = in_cycles[strategy[in_cycles] != "unpriced"]
+        result.price[in_cycles] = shadow[in_cycles]
+        for markets in _steps(strategies.system, layer, shadow):
+            for name in STRATEGIES:
+                chosen = markets[strategy[markets] == name]
+                if len(chosen):
+                    quote = strategies.quote(name, chosen, result.price)
+                    result.price[chosen] = np.where(np.isnan(quote.price), result.price[chosen], quote.price)
+                    result.setter[chosen], result.by_probe[chosen] = quote.setter, quote.by_probe
+    return result
+
+
+def _steps(system: System, layer: Layer, shadow: Floats) -> Iterator[Ints]:
+    """Give the markets that can be priced together: each cycle's one at a time, suppliers and exporters first."""
+
+    def suppliers_first(member: Member) -> list[int]:
+        if is_trading(system, member):
+            return sorted(member[::-1], key=lambda market: np.nansum(shadow[market] * system.time.duration))
+        return list(member[::-1])
+
+    queues = [suppliers_first(member) for member in layer]
+    for place in range(max(map(len, queues))):
+        yield np.array([queue[place] for queue in queues if place < len(queue)])
+
+
+def _order(system: System, layers: list[Layer], quote: Quote) -> Ints:
+    markets = [markets_of(layer) for layer in layers]
+    if system.method.prices_by_strategy:
+        rank = np.array([STRATEGIES.index(name) if name in STRATEGIES else 0 for name in system.markets.strategy])
+        markets = [layer[np.lexsort([layer, system.markets.commodity[layer], rank[layer]])] for layer in markets]
+    market = np.concatenate([np.zeros(0, dtype=np.int64), *markets])
+    cells = (market[:, None] * system.time.count + np.argsort(quote.by_probe[market], kind="stable")).ravel()
+    return cells[~np.isnan(quote.price.ravel()[cells])]

@@ -1,0 +1,114 @@
+"""Solving one independent part of a problem, and settling its ties."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from musexr.outcome import Bools, Floats
+from musexr.solving.highs import TOLERANCE, LinearProgramme, NoOptimum, Vertex, optimise
+from musexr.solving.programme import Preference
+
+# The sizes to which the largest quantity and the typical cost are scaled, so that tolerances are relative to them
+_LARGEST_QUANTITY = 2.0**14
+_TYPICAL_COST = 2.0**7
+_TIE = 10 * TOLERANCE
+
+
+class Block:
+    """A linear programme that shares no row with the rest of its problem."""
+
+    def __init__(
+        self, lp: LinearProgramme, integer: Bools, preference: Preference, options: Mapping[str, object]
+    ) -> None:
+        self._lp, self._integer, self._preference, self._options = lp, integer, preference, options
+
+    def solve(self, basic: Bools | None) -> Vertex:
+        """Return the optimum that the preferences single out, starting from a basis if one is given."""
+        lp, integer = self._lp, self._integer
+        if integer.any():
+            whole = np.rint(optimise(lp, self._options, integer=integer).value)
+            lp = replace(lp, lower=np.where(integer, whole, lp.lower), upper=np.where(integer, whole, lp.upper))
+        quantity, self._money = _scales(lp)
+        bounds = (lp.lower, lp.upper, lp.row_lower, lp.row_upper)
+        self._scaled = LinearProgramme(lp.matrix, lp.cost * self._money, *(bound * quantity for bound in bounds))
+        self._vertex = optimise(self._scaled, self._options, basic)
+        value = _preferred_optimum(self._scaled, self._vertex, self._preference, self._options) / quantity
+        return Vertex(np.clip(value, lp.lower, lp.upper), self._vertex.dual / self._money, self._vertex.basic)
+
+    def duals(self, weight: Floats) -> Floats:
+        """Return the valid duals of the solved block that have the least weighted sum."""
+        return _preferred_duals(self._scaled, self._vertex, weight, self._options) / self._money
+
+
+def _scales(lp: LinearProgramme) -> tuple[float, float]:
+    """Return powers of two, which scale without rounding. The quantities that must be reached set the scale."""
+    needed = np.concatenate([lp.row_lower, -lp.row_upper, lp.lower])
+    allowed = np.abs(np.concatenate([lp.upper, lp.row_upper]))
+    largest = max(needed.max(initial=0), 0) or allowed[np.isfinite(allowed)].max(initial=0) or 1.0
+    costs = np.abs(lp.cost[lp.cost != 0])
+    typical = max(np.median(costs[:: 1 + len(costs) // 500]), 1e-9 * costs.max()) if len(costs) else 1.0
+    return _LARGEST_QUANTITY / 2.0 ** np.ceil(np.log2(largest)), _TYPICAL_COST / 2.0 ** np.ceil(np.log2(typical))
+
+
+def _preferred_optimum(
+    lp: LinearProgramme, vertex: Vertex, preference: Preference, options: Mapping[str, object]
+) -> Floats:
+    """Minimise the preference over the optima: those that move only what has no reduced cost."""
+    columns = len(lp.cost)
+    noise = _TIE + 1e-13 * np.abs(lp.cost)
+    free = (np.abs(lp.cost - vertex.dual @ lp.matrix) <= noise) | vertex.basic[:columns]
+    free &= lp.lower < lp.upper
+    slack = (np.abs(vertex.dual) <= _TIE) & (lp.row_lower < lp.row_upper)
+    if not len(preference.column) or not (np.concatenate([free, slack]) & ~vertex.basic).any():
+        return vertex.value
+
+    chosen = free[preference.column]
+    unweighted = free.copy()
+    unweighted[preference.column] = False
+    column = np.concatenate([preference.column[chosen], np.flatnonzero(unweighted)])
+    weight = np.concatenate([preference.weight[chosen], np.zeros(unweighted.sum())])
+    share = np.concatenate([preference.share[chosen], np.ones(unweighted.sum())])
+    # The problem is stated as a move from the optimum found, so that no round-off can make it infeasible.
+    level = lp.matrix @ vertex.value
+    moves = LinearProgramme(
+        lp.matrix[:, column],
+        weight,
+        np.minimum(lp.lower - vertex.value, 0)[column] * share,
+        np.maximum(lp.upper - vertex.value, 0)[column] * share,
+        np.where(slack, np.minimum(lp.row_lower - level, 0), 0),
+        np.where(slack, np.maximum(lp.row_upper - level, 0), 0),
+    )
+    first_piece = np.zeros(len(column), dtype=bool)
+    first_piece[np.unique(column, return_index=True)[1]] = True
+    basic = np.concatenate([vertex.basic[column] & first_piece, vertex.basic[columns:]])
+    try:
+        value = vertex.value + np.bincount(column, optimise(moves, options, basic).value, columns)
+    except NoOptimum:
+        return vertex.value
+    for bound in (lp.upper, lp.lower):
+        value = np.where(np.abs(value - bound) <= TOLERANCE / 100, bound, value)
+    return value
+
+
+def _preferred_duals(lp: LinearProgramme, vertex: Vertex, weight: Floats, options: Mapping[str, object]) -> Floats:
+    """Minimise the weighted sum over the valid duals.
+
+    Those are the duals of the cheapest response to lowering each tight row's bound by its weight, in which a column
+    or row at a bound may only move inwards.
+    """
+    position = np.concatenate([vertex.value, lp.matrix @ vertex.value])
+    lower, upper = np.concatenate([lp.lower, lp.row_lower]), np.concatenate([lp.upper, lp.row_upper])
+    at_lower, at_upper = position - lower <= TOLERANCE, upper - position <= TOLERANCE
+    if not (vertex.basic & (at_lower | at_upper)).any():
+        return vertex.dual
+    columns = len(lp.cost)
+    # A dual may have no highest value. Then the lowest of all are taken.
+    for shift in (-weight, -np.abs(weight) * np.where(np.isfinite(lp.row_lower), 1, -1)):
+        origin = np.concatenate([np.zeros(columns), shift])
+        least, most = np.where(at_lower, origin, -np.inf), np.where(at_upper, origin, np.inf)
+        response = LinearProgramme(lp.matrix, lp.cost, least[:columns], most[:columns], least[columns:], most[columns:])
+        with suppress(NoOptimum):
+            return optimise(response, options, vertex.basic).dual
+    return vertex.dual

@@ -1,0 +1,139 @@
+"""A solver that stays alive over many solves of one programme."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from musexr.outcome import Bools, Ints
+from musexr.solving.block import Block
+from musexr.solving.highs import LinearProgramme, NoOptimum
+from musexr.solving.programme import Preference, Problem, Programme, Solution
+
+#: Independent parts are solved together up to about this many columns. Fewer, and the calls cost more than they save.
+BLOCK_COLUMNS = 3000
+
+
+class _Part(NamedTuple):
+    """A block, and its columns and rows in the programme."""
+
+    columns: Ints
+    rows: Ints
+    block: Block
+
+
+class Solver:
+    """Solves each problem on the columns that take part in it, block by block, from the last basis.
+
+    HiGHS runs only on the executor's threads, where it has a scheduler of its own and cannot meet the user's.
+    """
+
+    #: Whether to start from the last basis. The answers are the same without.
+    warm_starts = True
+
+    def __init__(self, programme: Programme, executor: Executor, options: Mapping[str, object]) -> None:
+        self.programme = programme
+        self._executor, self._options = executor, options
+        rows, columns = programme.matrix.shape
+        self._basic_column, self._basic_row = np.zeros(columns, dtype=bool), np.ones(rows, dtype=bool)
+        self._has_basis = False
+
+    def solve(self, problem: Problem) -> Solution:
+        """Return the preferred optimum, or raise ``NoOptimum``."""
+        matrix = self.programme.matrix
+        free = problem.lower < problem.upper
+        value = np.where(free, 0.0, problem.lower)
+        settled = np.flatnonzero(value)
+        shift = matrix[:, settled] @ value[settled]
+        row_lower, row_upper = problem.row_lower - shift, problem.row_upper - shift
+
+        column = np.flatnonzero(free)
+        active = matrix[:, column]
+        used = np.bincount(active.indices, minlength=len(shift)) > 0
+        round_off = 1e-12 * np.abs(shift)
+        if (~used & ((row_lower > round_off) | (row_upper < -round_off))).any():
+            raise NoOptimum
+        row = np.flatnonzero(used & (np.isfinite(row_lower) | np.isfinite(row_upper)))
+        whole = LinearProgramme(active, problem.cost, problem.lower, problem.upper, row_lower, row_upper)
+
+        dual = np.zeros(len(shift))
+        blocks = list(self._blocks(problem, whole, column, row))
+        vertices = self._executor.map(lambda part: part.block.solve(self._basis(part)), blocks)
+        for (columns, rows, _), vertex in zip(blocks, list(vertices), strict=True):
+            value[columns], dual[rows] = vertex.value, vertex.dual
+            self._basic_column[columns], self._basic_row[rows] = np.split(vertex.basic, [len(columns)])
+        self._has_basis = True
+        if problem.weigh_duals is not None:
+            weight = problem.weigh_duals(value)
+            duals = self._executor.map(lambda part: part.block.duals(weight[part.rows]), blocks)
+            for part, preferred in zip(blocks, duals, strict=True):
+                dual[part.rows] = preferred
+        taking_part = np.concatenate([column, settled])
+        return Solution(value, dual, float((problem.cost[taking_part] * value[taking_part]).sum()))
+
+    def _basis(self, part: _Part) -> Bools | None:
+        if not (self._has_basis and self.warm_starts):
+            return None
+        return np.concatenate([self._basic_column[part.columns], self._basic_row[part.rows]])
+
+    def _blocks(self, problem: Problem, whole: LinearProgramme, column: Ints, row: Ints) -> Iterator[_Part]:
+        """Split the problem into blocks."""
+        if not len(column):
+            return
+        matrix = whole.matrix[row]
+        column_block, row_block = _independent_parts(matrix)
+        by_column, by_row = np.argsort(column_block, kind="stable"), np.argsort(row_block, kind="stable")
+        column, row, column_block = column[by_column], row[by_row], column_block[by_column]
+        edges = np.arange(column_block[-1] + 2)
+        column_start, row_start = np.searchsorted(column_block, edges), np.searchsorted(row_block[by_row], edges)
+        matrix = matrix[:, by_column]
+        row_place = np.argsort(by_row).astype(np.int32)[matrix.indices]
+
+        place = np.full(len(problem.cost), -1)
+        place[column] = np.arange(len(column))
+        preference = _sorted_pieces(problem.preferences, place)
+        piece_start = np.searchsorted(preference.column, column_start)
+
+        for block in edges[:-1]:
+            (first, last), (top, bottom) = column_start[block : block + 2], row_start[block : block + 2]
+            columns, rows, pieces = column[first:last], row[top:bottom], slice(*piece_start[block : block + 2])
+            entries = slice(matrix.indptr[first], matrix.indptr[last])
+            part = (matrix.data[entries], row_place[entries] - top, matrix.indptr[first : last + 1] - entries.start)
+            lp = LinearProgramme(
+                scipy.sparse.csc_array(part, shape=(len(rows), len(columns))),
+                *(array[columns] for array in (whole.cost, whole.lower, whole.upper)),
+                *(array[rows] for array in (whole.row_lower, whole.row_upper)),
+            )
+            own = Preference(preference.column[pieces] - first, preference.weight[pieces], preference.share[pieces])
+            yield _Part(columns, rows, Block(lp, self.programme.integer[columns], own, self._options))
+
+
+def _independent_parts(matrix: scipy.sparse.csc_array) -> tuple[Ints, Ints]:
+    """Number the blocks from 0. Return each column's and each row's block."""
+    rows, columns = matrix.shape
+    # Joining each entry's row to the first row of its column connects the rows that share a column.
+    entries = np.diff(matrix.indptr)
+    anchor = np.append(matrix.indices, rows)[np.where(entries > 0, matrix.indptr[:-1], -1)]
+    joined = np.repeat(anchor, entries)
+    apart = joined != matrix.indices
+    joins = scipy.sparse.coo_array(
+        (np.ones(apart.sum(), dtype=bool), (joined[apart], matrix.indices[apart])), shape=(rows + 1, rows + 1)
+    )
+    count, part = connected_components(joins, directed=False)
+    size = np.bincount(part[anchor], minlength=count)
+    block = (np.cumsum(size) - size) // BLOCK_COLUMNS
+    block = np.searchsorted(np.unique(block[size > 0]), block)
+    return block[part[anchor]], block[part[:rows]]
+
+
+def _sorted_pieces(preferences: list[Preference], place: Ints) -> Preference:
+    """Join the preferences for the columns that take part, renumbered by ``place`` and sorted."""
+    column = place[np.concatenate([np.zeros(0, dtype=np.int64), *(each.column for each in preferences)])]
+    order = np.flatnonzero(column >= 0)
+    order = order[np.argsort(column[order], kind="stable")]
+    weight = np.concatenate([np.zeros(0), *(each.weight for each in preferences)])
+    share = np.concatenate([np.zeros(0), *(each.share for each in preferences)])
+    return Preference(column[order], weight[order], share[order])

@@ -1,0 +1,66 @@
+"""What it costs to own and to run a technology. Dispatch, appraisal, pricing and the results all count it here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from musexr.outcome import Floats, Ints
+from musexr.system.arrays import sum_by
+from musexr.system.flows import Flows
+from musexr.system.technologies import Technologies
+
+
+@dataclass(frozen=True)
+class Levies:
+    """Charges per unit produced and per unit consumed, by market and slice."""
+
+    production: Floats
+    consumption: Floats
+
+    def __add__(self, other: "Levies") -> "Levies":
+        return Levies(self.production + other.production, self.consumption + other.consumption)
+
+    def on(self, flows: Flows, flow: Ints) -> Floats:
+        """Return the levy on a unit of each flow's magnitude. What a pool delivers is not production."""
+        both = np.concatenate([self.consumption, self.production, np.zeros_like(self.production[:1])])
+        row = flows.market[flow] + len(self.production) * (flows.sign[flow] > 0)
+        return both[np.where(flows.from_pool[flow], -1, row)]
+
+
+def flow_charge(flows: Flows, flow: Ints, levies: Levies) -> Floats:
+    """Return the flow cost plus the levy on a unit of each flow's magnitude, by slice."""
+    return flows.cost[flow, None] + levies.on(flows, flow)
+
+
+def annual_fixed_cost(technologies: Technologies, technology: Ints, new: np.ndarray | bool) -> Floats:
+    """Return the yearly cost of a unit of capacity. The capital of an existing asset is sunk."""
+    return technologies.fixed_cost[technology] + np.where(new, technologies.annuity[technology], 0.0)
+
+
+def yearly_costs(
+    technologies: Technologies,
+    flows: Flows,
+    technology: Ints,
+    capacity: Floats,
+    activity: Floats,
+    amount: Floats,
+    levies: Levies,
+    price: Floats,
+) -> Floats:
+    """Return what some assets cost in a year, by cost type. ``amount`` follows ``flows.of(technology)``."""
+    owner, flow = flows.of(technology)
+    size = np.abs(amount)
+    paid = np.nan_to_num(price)[flows.market[flow]]
+    by_flow = [
+        flows.cost[flow] * size.sum(-1),
+        np.einsum("ft,ft->f", size, levies.on(flows, flow)),
+        np.einsum("ft,ft->f", size, paid) * (flows.sign[flow] < 0),
+    ]
+    return np.column_stack(
+        [
+            technologies.annuity[technology] * capacity,
+            technologies.fixed_cost[technology] * capacity,
+            np.einsum("at,at->a", technologies.variable_cost[technology], activity),
+            sum_by(owner, np.column_stack(by_flow), len(technology)),
+        ]
+    )
