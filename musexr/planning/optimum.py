@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ _OPTIONS = {
     "primal_feasibility_tolerance": 1e-7,
     "dual_feasibility_tolerance": 1e-7,
 }
+_BARRIER_ROWS = 10_000  # above this many rows, the barrier method with crossover is the faster
 _NOISE = 1e-9
 
 
@@ -29,9 +31,13 @@ class Conflict:
 
 
 def solve(lp: LinearProgramme, options: Mapping[str, object] | None = None) -> Vertex:
-    """Return an optimum or raise ``NoOptimum``. HiGHS runs on a thread of its own, away from the user's scheduler."""
+    """Return a basic optimum or raise ``NoOptimum``. HiGHS gets a thread of its own, away from the user's scheduler."""
+    options = {**_OPTIONS, **(options or {})}
     with ThreadPoolExecutor(1) as executor:
-        return executor.submit(optimise, lp, {**_OPTIONS, **(options or {})}).result()
+        if len(lp.row_lower) > _BARRIER_ROWS:
+            with suppress(NoOptimum):  # only the simplex method is trusted to say that there is no optimum
+                return executor.submit(optimise, lp, {"solver": "ipm", **options}).result()
+        return executor.submit(optimise, lp, options).result()
 
 
 def find_conflict(lp: LinearProgramme) -> Conflict | None:

@@ -36,7 +36,8 @@ def stacked(tables: Iterable[tuple[str, str, pl.DataFrame]]) -> xr.Dataset:
 
 
 def _along(name: str, column: pl.Series, meaning: str, unit: str) -> xr.Variable:
-    return xr.Variable(name + _ROW, column.to_numpy(writable=True), {"long_name": meaning, "units": unit})
+    attrs = {"long_name": meaning, "units": unit}
+    return xr.Variable(name + _ROW, column.to_numpy(writable=True), attrs, fastpath=True)
 
 
 def table_names(dataset: xr.Dataset) -> list[str]:

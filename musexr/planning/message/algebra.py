@@ -23,6 +23,8 @@ def index_of(table: pl.DataFrame) -> list[str]:
 def join(left: pl.DataFrame, right: pl.DataFrame, how: Literal["inner", "semi", "anti"] = "inner") -> pl.DataFrame:
     """Match two tables on all the index columns that they share."""
     shared = [column for column in index_of(left) if column in right.columns]
+    if how != "inner" and (left.is_empty() or right.is_empty()):
+        return left if how == "anti" else left.clear()
     if not shared:
         return left.join(right, how="cross", maintain_order="left_right")
     return left.join(right, on=shared, how=how, maintain_order="left")
@@ -31,7 +33,7 @@ def join(left: pl.DataFrame, right: pl.DataFrame, how: Literal["inner", "semi", 
 def members(index: Iterable[str], *tables: pl.DataFrame) -> pl.DataFrame:
     """The set of the combinations of labels that occur in any of the tables."""
     columns = list(index)
-    return pl.concat(table.select(columns) for table in tables).unique(maintain_order=True)
+    return pl.concat([table[columns] for table in tables if len(table)] or [tables[0][columns]]).unique(maintain_order=True)
 
 
 def nonzero(parameter: pl.DataFrame) -> pl.DataFrame:

@@ -4,22 +4,18 @@ from collections.abc import Callable, Collection, Iterator
 from difflib import get_close_matches
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from musexr.errors import Problem
-from musexr.planning.message.defaults import labels_by_set
-from musexr.planning.message.schema import BASIC_SETS, ITEMS, PARAMETERS, Tables, column_types, set_of
+from musexr.outcome import Bools
+from musexr.planning.message.defaults import labels_of
+from musexr.planning.message.schema import BASIC_SETS, ITEMS, PARAMETERS, Tables, set_of
 
 MOST_LISTED = 20  # rows with the same kind of fault in one item
 
-_value = pl.col("value")
 _UPPER_LIMITS = ("bound_emission", "relation_upper", "resource_volume", "renewable_potential")
-_RANGES = {
-    "duration_period": (_value > 0, "above 0"),
-    "duration_time": (_value >= 0, "0 or more"),
-    "interestrate": (_value > -1, "above -1"),
-    "growth_new_capacity_up": (_value > -1, "above -1"),
-}
+_ABOVE = {"duration_period": 0, "interestrate": -1, "growth_new_capacity_up": -1}
 
 
 def suggestion(word: str, known: Collection[str], cutoff: float = 0.7) -> str | None:
@@ -46,9 +42,8 @@ def check_tables(written: Tables) -> tuple[Tables, list[Problem]]:
     """The sound rows of each table with their proper types, and the problems of the others."""
     problems: list[Problem] = []
     tables = {item: _typed(item, table, problems) for item, table in written.items() if table.width}
-    known = labels_by_set(tables)
-    for name in written.keys() - tables.keys():  # an unreadable set is one problem, not one for each of its labels
-        known.pop(name, None)
+    # A set that is unreadable is one problem, not one for each of its labels.
+    known = {name: labels_of(tables, name) for name in BASIC_SETS if name in tables or name not in written}
     for item, table in tables.items():
         if item not in BASIC_SETS:
             table = _with_known_labels(item, table, known, problems)
@@ -58,40 +53,49 @@ def check_tables(written: Tables) -> tuple[Tables, list[Problem]]:
 
 def _typed(item: str, table: pl.DataFrame, problems: list[Problem]) -> pl.DataFrame:
     """Turn years into integers, and drop the rows with a blank label or a bad number."""
-    faults = list(_faults(item, table))
-    if any(table.select(pl.any_horizontal(fault for _, fault, _ in faults).any()).row(0)):
-        for column, fault, cause in faults:
-            problems += problems_at(item, table.filter(fault), cause.format_map, column)
-            table = table.filter(~fault)
-    years = [_number(column).cast(pl.Int64) for column in ITEMS[item] if set_of(column) == "year"]
-    return table.with_columns(*years, *([pl.col("unit").fill_null("")] if item in PARAMETERS else []))
+    sound = np.ones(len(table), dtype=bool)
+    years = {column: _years(table[column]) for column in ITEMS[item] if set_of(column) == "year"}
+    for column, fault, cause in _faults(item, table, years):
+        if (found := fault & sound).any():
+            problems += problems_at(item, table.filter(found), cause.format_map, column)
+            sound &= ~found
+    table = table.with_columns(*years.values(), *([table["unit"].fill_null("")] if item in PARAMETERS else []))
+    return table if sound.all() else table.filter(sound)
 
 
-def _number(column: str) -> pl.Expr:
-    return pl.col(column).cast(pl.String).str.strip_chars().cast(pl.Float64, strict=False)
+def _years(labels: pl.Series) -> pl.Series:
+    """Whole numbers, whether they were stored as numbers or as text, and null for anything else."""
+    years = labels.cast(pl.Int64, strict=False)
+    if years.has_nulls():
+        years = labels.str.strip_chars().str.strip_suffix(".0").cast(pl.Int64, strict=False)
+    return years
 
 
-def _faults(item: str, table: pl.DataFrame) -> Iterator[tuple[str, pl.Expr, str]]:
-    """Each way in which a cell can be wrong: its column, the test, and the cause with ``{column}`` for a cell."""
-    for column, dtype in column_types(item).items():
-        if column in ITEMS[item]:
-            yield column, pl.col(column).cast(pl.String).fill_null("") == "", "the label is blank."
-        if dtype == pl.Int64:
-            whole = (_number(column) % 1 == 0) & (_number(column).abs() < 1e9)
-            yield column, ~whole.fill_null(False), f'"{{{column}}}" is not a year.'
+def _faults(item: str, table: pl.DataFrame, years: dict[str, pl.Series]) -> Iterator[tuple[str, Bools, str]]:
+    """Each way in which cells can be wrong: their column, which they are, and the cause with ``{column}`` in it."""
+    for column in ITEMS[item]:
+        if table[column].has_nulls():
+            yield column, table[column].is_null().to_numpy(), "the label is blank."
+        if column in years and years[column].has_nulls():
+            yield column, years[column].is_null().to_numpy(), f'"{{{column}}}" is not a year.'
     if item not in PARAMETERS:
         return
-    no_number = _value.is_null() | _value.is_nan()
+    value = table["value"].to_numpy()
     if "written" in table.columns:
-        yield "value", no_number & pl.col("written").is_not_null(), '"{written}" is not a number.'
-    yield "value", no_number, "there is no number. Give one, or remove the row."
-    is_upper = item in _UPPER_LIMITS or (item.startswith("bound_") and item.endswith("_up"))
-    is_lower = item == "relation_lower" or (item.startswith("bound_") and item.endswith("_lo"))
-    no_limit = (_value > 0).and_(is_upper) | (_value < 0).and_(is_lower)
-    yield "value", _value.is_infinite() & ~no_limit, "the value cannot be {value}."
-    if item in _RANGES:
-        allowed, words = _RANGES[item]
-        yield "value", ~allowed, f"the value is {{value:g}}. It must be {words}."
+        yield "value", np.isnan(value) & table["written"].is_not_null().to_numpy(), '"{written}" is not a number.'
+    yield "value", np.isnan(value), "there is no number. Give one, or remove the row."
+    yield "value", np.isinf(value) & (value != _no_limit(item)), "the value cannot be {value}."
+    if item in _ABOVE:
+        yield "value", value <= _ABOVE[item], f"the value is {{value:g}}. It must be above {_ABOVE[item]}."
+    if item == "duration_time":
+        yield "value", value < 0, "the value is {value:g}. It cannot be negative."
+
+
+def _no_limit(item: str) -> float:
+    """The infinite value with which a limit sets no limit, or NaN if the item is no limit."""
+    if item in _UPPER_LIMITS or (item.startswith("bound_") and item.endswith("_up")):
+        return np.inf
+    return -np.inf if item == "relation_lower" or item.startswith("bound_") else np.nan
 
 
 def _with_known_labels(
@@ -104,7 +108,7 @@ def _with_known_labels(
         labels = known[name]
         if item == "historical_emission":  # its two types are read as an emission and a period
             labels = labels | {str(label) for label in known.get(name.removeprefix("type_"), ()) if name != "type_tec"}
-        if unknown := set(table[column].unique()) - labels:
+        if unknown := set(table[column].to_list()) - labels:
             is_unknown = pl.col(column).is_in(list(unknown))
             problems += _unknown_labels(item, table.filter(is_unknown), column, labels)
             table = table.filter(~is_unknown)
@@ -127,7 +131,7 @@ def _unknown_labels(item: str, rows: pl.DataFrame, column: str, known: set[Any])
 def _without_repeats(item: str, table: pl.DataFrame, problems: list[Problem]) -> pl.DataFrame:
     """A set may list a member twice, but a parameter can have only one value."""
     index = list(ITEMS[item])
-    if table.n_unique(index) == len(table):
+    if not table[index].is_duplicated().any():
         return table
     is_first = pl.struct(index).is_first_distinct()
     if item in PARAMETERS:

@@ -50,7 +50,8 @@ def scenario_hash(s: Scenario) -> str:
     """A digest of the data, whatever the order of their rows."""
     digest = hashlib.sha256()
     for item in filter(s.has, ITEMS):
-        digest.update(item.encode() + s.tables[item].select(list(column_types(item))).sort(ITEMS[item]).write_csv().encode())
+        rows = s.tables[item][list(column_types(item))].write_csv().splitlines()
+        digest.update("\n".join([item, *sorted(rows)]).encode())
     return digest.hexdigest()
 
 
@@ -71,13 +72,13 @@ def _checked(written: Tables, problems: list[Problem], rules: Rules, source: str
 
 def _to_dataset(tables: Tables) -> xr.Dataset:
     def described(item: str) -> tuple[str, str, pl.DataFrame]:
-        table = table_of(tables, item).select(list(column_types(item)))
+        table = tables[item][list(column_types(item))]
         if item in PARAMETERS:
             return item, f"MESSAGEix parameter {item}", table
         return item, f"membership of the MESSAGEix set {item}", table.with_columns(value=pl.lit(1, pl.Int8))
 
     sets = {name: tables[name][name].to_numpy(writable=True) for name in BASIC_SETS if len(table_of(tables, name))}
-    dataset = stacked(described(item) for item in ITEMS if item not in BASIC_SETS).assign_coords(sets)
+    dataset = stacked(described(item) for item in tables if item not in BASIC_SETS).assign_coords(sets)
     return dataset.assign_attrs(kind=MESSAGE_SCENARIO, format_version=FORMAT_VERSION)
 
 
@@ -99,7 +100,7 @@ def _to_tables(dataset: xr.Dataset) -> tuple[Tables, list[Problem]]:
             problems.append(Problem(item, f"it must hold numbers along {item}_row alone, with the labels {labels}."))
             tables[item] = pl.DataFrame()
             continue
-        table = table.with_columns(pl.col(*ITEMS[item]).cast(pl.String), pl.col("value").cast(pl.Float64))
+        table = table.cast(dict.fromkeys(ITEMS[item], pl.String) | {"value": pl.Float64})
         table = table if item in PARAMETERS else table.filter(pl.col("value").fill_nan(0) != 0)
         tables[item] = table.with_columns(unit=table.get_column("unit", default=pl.lit(""))).select(list(column_types(item)))
     return tables, problems

@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from musexr.planning.message.schema import BASIC_SETS, Tables, table_of
+from musexr.planning.message.schema import Tables, table_of
 
 _STARTING_LABELS = {
     "node": {"World"},
@@ -25,13 +25,12 @@ _DECLARED_BY = {
 }
 
 
-def labels_by_set(tables: Tables) -> dict[str, set[Any]]:
-    """The members of each basic set."""
-    labels = {name: set(table_of(tables, name)[name]) | _STARTING_LABELS.get(name, set()) for name in BASIC_SETS}
-    for name, item in _DECLARED_BY.items():
-        labels[name].update(table_of(tables, item)[name])
-    labels["type_year"].update(map(str, labels["year"]))
-    return labels
+def labels_of(tables: Tables, name: str) -> set[Any]:
+    """The members of a basic set."""
+    labels = set(table_of(tables, name)[name].to_list()) | _STARTING_LABELS.get(name, set())
+    if name in _DECLARED_BY:
+        labels.update(table_of(tables, _DECLARED_BY[name])[name].to_list())
+    return labels | set(map(str, labels_of(tables, "year"))) if name == "type_year" else labels
 
 
 def with_defaults(given: pl.DataFrame, defaults: pl.DataFrame, on: list[str] | None = None) -> pl.DataFrame:

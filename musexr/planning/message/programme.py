@@ -98,7 +98,9 @@ class Programme:
 
     def _in_order(self, index: pl.DataFrame) -> pl.DataFrame:
         """Sorted, so that the order of a workbook's rows has no bearing on which optimum is found."""
-        index = index.select(index_of(index))
+        if index.is_empty():
+            return index
+        index = index[index_of(index)]
         if "year" in index.columns:
             index = index.filter(pl.col("year").is_between(self.years[0], self.years[-1]))
         return index.sort(index.columns)
@@ -111,7 +113,7 @@ class Programme:
         for part in expression.parts:
             matched = join(part, numbered)
             if VARIABLE in matched.columns:
-                terms.append(matched.select(_ROW, VARIABLE, "value"))
+                terms.append(matched[[_ROW, VARIABLE, "value"]])
             else:
                 limit -= np.bincount(matched[_ROW], matched["value"], len(index))
         return summed(pl.concat(terms, how="vertical_relaxed"), [_ROW, VARIABLE]).filter(_value != 0), limit

@@ -25,8 +25,9 @@ class Scenario:
 
     def __getitem__(self, item: str) -> pl.DataFrame:
         if item not in self._items:
-            columns = [pl.col(column).alias(name) for column, name in short_names(ITEMS[item]).items()]
-            self._items[item] = table_of(self.tables, item).select(*columns, *["value"] * (item in PARAMETERS))
+            table = table_of(self.tables, item)
+            names = short_names(ITEMS[item]) | ({"value": "value"} if item in PARAMETERS else {})
+            self._items[item] = pl.DataFrame([table[column].alias(name) for column, name in names.items()])
         return self._items[item]
 
     def has(self, *items: str) -> bool:
@@ -97,7 +98,7 @@ class Scenario:
 
     def _map(self, name: str, hierarchy: str) -> pl.DataFrame:
         pairs = self[f"map_{name}"] if self.has(f"map_{name}") else defaults.descendants(self[hierarchy], name)
-        return defaults.containing_itself(pairs, name, defaults.labels_by_set(self.tables)[name])
+        return defaults.containing_itself(pairs, name, defaults.labels_of(self.tables, name))
 
     @cached_property
     def share_types(self) -> pl.DataFrame:

@@ -1,5 +1,7 @@
 """The sets and parameters of a MESSAGEix scenario that the core model reads, with their columns."""
 
+from functools import cache
+
 import polars as pl
 
 #: A scenario's items by name, each with its workbook columns. Parameters end in ``value`` and ``unit``.
@@ -162,4 +164,9 @@ def column_types(item: str) -> dict[str, type[pl.DataType]]:
 
 def table_of(tables: Tables, item: str) -> pl.DataFrame:
     """An item's table. An item that is missing is empty."""
-    return tables[item] if item in tables else pl.DataFrame(schema=column_types(item))
+    return tables[item] if item in tables else _empty(item)
+
+
+@cache
+def _empty(item: str) -> pl.DataFrame:
+    return pl.DataFrame(schema=column_types(item))

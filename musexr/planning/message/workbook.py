@@ -38,7 +38,10 @@ def read_workbook(path: Path) -> tuple[Tables, list[Problem]]:
             parts = [_read_sheet(workbook, sheet, item) for sheet in sheets]
             unreadable = [part for part in parts if isinstance(part, Problem)]
             problems += unreadable
-            tables[item] = pl.DataFrame() if unreadable else pl.concat(p for p in parts if isinstance(p, pl.DataFrame))
+            if unreadable:
+                tables[item] = pl.DataFrame()
+            elif filled := [part for part in parts if isinstance(part, pl.DataFrame) and not part.is_empty()]:
+                tables[item] = pl.concat(filled, how="diagonal")
     except fastexcel.FastExcelError as error:
         raise _damaged(path, error) from error
     return tables, problems
@@ -83,7 +86,7 @@ def _sheets_by_item(workbook: fastexcel.ExcelReader, path: Path) -> dict[str, li
 
 
 def _read_sheet(workbook: fastexcel.ExcelReader, sheet: str, item: str) -> pl.DataFrame | Problem:
-    """Labels as text and values as numbers. ``written`` keeps the text of any value that is not a number."""
+    """Labels as text and values as numbers."""
     columns = list(column_types(item))
     if len(columns) == 1:  # the heading of a lone column has changed between releases
         cells = workbook.load_sheet(sheet, dtypes="string").to_polars()
@@ -92,18 +95,28 @@ def _read_sheet(workbook: fastexcel.ExcelReader, sheet: str, item: str) -> pl.Da
     else:
         cells = _load(workbook, sheet, columns, "float")
     if not cells.width:
-        cells = pl.DataFrame(schema={column: pl.Float64 if column == "value" else pl.String for column in columns})
+        return cells
     if missing := [column for column in columns if column not in cells.columns and column != "unit"]:
         cause = f"the header lacks {', '.join(missing)}."
         old_storage = " Storage data from before MESSAGEix 3.7 are not supported." * ("storage" in item)
         return Problem(f"sheet {sheet}", cause, line=1, hint=f"It should be: {', '.join(columns)}.{old_storage}")
-    cells = cells.with_columns(written=pl.lit(None, pl.String), unit=cells.get_column("unit", default=pl.lit("")))
-    if item in PARAMETERS and cells["value"].has_nulls():
-        written = _load(workbook, sheet, ["value"], "string")["value"]
-        number = written.str.strip_chars().cast(pl.Float64, strict=False)
-        cells = cells.with_columns(pl.col("value").fill_null(number), written=written)
-    rows = cells.select(*columns, "written", sheet=pl.lit(sheet)).with_row_index("row", _FIRST_ROW)
-    return rows.filter(pl.any_horizontal(pl.col(c).is_not_null() for c in [*columns, "written"] if c != "unit"))
+    if item in PARAMETERS:
+        cells = _with_text_values(cells, workbook, sheet)
+    rows = cells.with_row_index("row", _FIRST_ROW).with_columns(sheet=pl.lit(sheet))
+    if cells[columns[0]].has_nulls():  # blank rows
+        rows = rows.filter(pl.any_horizontal(pl.exclude("row", "sheet", "unit").is_not_null()))
+    return rows
+
+
+def _with_text_values(cells: pl.DataFrame, workbook: fastexcel.ExcelReader, sheet: str) -> pl.DataFrame:
+    """Read the numbers that were typed as text, and keep in ``written`` what each cell holds."""
+    if "unit" not in cells.columns:
+        cells = cells.with_columns(unit=pl.lit(""))
+    if not cells["value"].has_nulls():
+        return cells
+    written = _load(workbook, sheet, ["value"], "string")["value"]
+    number = written.str.strip_chars().cast(pl.Float64, strict=False)
+    return cells.with_columns(pl.col("value").fill_null(number), written=written)
 
 
 def _load(workbook: fastexcel.ExcelReader, sheet: str, columns: list[str], value: fastexcel.DType) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import polars as pl
 
 from musexr.planning.message import discounting
 from musexr.planning.message.algebra import Expression, join
-from musexr.planning.message.defaults import labels_by_set
+from musexr.planning.message.defaults import labels_of
 from musexr.planning.message.equations.emissions import emission_tax
 from musexr.planning.message.programme import Programme
 from musexr.planning.message.scenario import SIDES, TECHNOLOGY, Scenario
@@ -27,7 +27,7 @@ def add(lp: Programme, s: Scenario) -> None:
         "relation cost": lp["REL"] * s["relation_cost"],
     }
     total = sum((lp.reported[f"{kind} cost"] for kind in COST_TYPES), Expression())
-    index = join(pl.DataFrame({"node": sorted(labels_by_set(s.tables)["node"])}), pl.DataFrame({"year": lp.years}))
+    index = join(pl.DataFrame({"node": sorted(labels_of(s.tables, "node"))}), pl.DataFrame({"year": lp.years}))
     cost = lp.add_variable("COST_NODAL", index, lower=-math.inf)
     lp.add_constraint("COST_ACCOUNTING_NODAL", index, cost.equals(total))
     lp.minimise(cost * discounting.df_period(s))
