@@ -1,0 +1,159 @@
+"""One milestone year's outcome as a Dataset that stands alone."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from musexr._version import __version__
+from musexr.inputs import model_hash
+from musexr.outcome import COST_TYPES, OPTION_LIMITS, SCORE_PARTS, Floats, Ints, Options, YearOutcome
+from musexr.results.variables import (
+    FORMAT_VERSION,
+    MODEL_LABELS,
+    MODEL_LABELS_IF_USED,
+    MODEL_LIMIT_VARIABLES,
+    MODEL_VARIABLES,
+    VARIABLES,
+)
+
+Arrays = dict[str, np.ndarray]
+
+
+def variable(name: str, data: Any) -> xr.Variable:
+    """Give an array the dimensions, meaning and units of the variable of that name."""
+    meaning = VARIABLES[name]
+    return xr.Variable(meaning.dims, data, {"long_name": meaning.long_name, "units": meaning.units}, fastpath=True)
+
+
+def assembled(variables: Mapping[str, xr.Variable], labels: set[str], attrs: Mapping[str, Any]) -> xr.Dataset:
+    """Make a Dataset in which the variables named in ``labels`` are coordinates."""
+    return xr.Dataset(
+        {name: each for name, each in variables.items() if name not in labels},
+        {name: each for name, each in variables.items() if name in labels},
+        attrs,
+    )
+
+
+class Labeller:
+    """Puts a model's labels on its outcomes. The dense ``flow`` is left out: it follows from the list of flows."""
+
+    def __init__(self, model: xr.Dataset, mode: str) -> None:
+        self._model = model
+        used = [dim for dim in MODEL_LABELS_IF_USED if model.sizes.get(dim)]
+        self._labels = {*MODEL_LABELS, *used, *(name for name, meaning in VARIABLES.items() if meaning.is_label)}
+        repeated = (*MODEL_LABELS, *used, *MODEL_VARIABLES, *(MODEL_LIMIT_VARIABLES if "constraint" in used else ()))
+        self._repeated = {name: model.variables[name] for name in repeated if name in model.variables}
+        self._has_links = any(str(name).startswith("link_flow_") for name in model.variables)
+        self._years = model["year"].values.tolist()
+        self._attrs = {
+            "format_version": FORMAT_VERSION,
+            "musexr_version": __version__,
+            "method": model.attrs["method"],
+            "mode": mode,
+            "model_hash": model_hash(model),
+            "currency": model.attrs.get("currency", ""),
+        }
+
+    def dataset(self, outcome: YearOutcome) -> xr.Dataset:
+        """Return the results of one year."""
+        by_year = self._fleet(outcome) | self._markets(outcome)
+        arrays = self._assets(outcome) | {name: array[None] for name, array in by_year.items()}
+        arrays |= self._flows(outcome) | self._options(outcome)
+        arrays["warning_year"] = np.full(len(outcome.warnings), outcome.year)
+        arrays["warning"] = np.array(outcome.warnings, dtype=object)
+        if self._has_links:
+            arrays["from_region"] = self._model["region"].values.astype(str)
+        step = self._years.index(outcome.year)
+        repeated = {
+            name: each.isel(year=slice(step, step + 1), missing_dims="ignore").copy()
+            for name, each in self._repeated.items()
+        }
+        for each in repeated.values():
+            each.encoding = {}
+        own = {name: variable(name, array) for name, array in arrays.items()}
+        return assembled(own | repeated, self._labels, self._attrs)
+
+    def _named(self, dim: str, position: Ints) -> np.ndarray:
+        """Look up IDs. There is none at -1."""
+        labels = self._model.variables[dim].values.tolist() if dim in self._model.variables else []
+        return np.array([*labels, ""], dtype=object)[position]
+
+    def _assets(self, outcome: YearOutcome) -> Arrays:
+        assets = outcome.assets
+        return {
+            "asset": np.arange(len(assets.process)),
+            "asset_process": self._named("process", assets.process),
+            "asset_region": self._named("region", assets.region),
+            "asset_agent": self._named("agent", assets.agent),
+            "commission_year": assets.commission_year,
+            "decommission_year": np.where(assets.decommission_year < 0, np.nan, assets.decommission_year),
+            "built_capacity": assets.built_capacity,
+            "asset_group": assets.group,
+            "cost_type": np.array(COST_TYPES),
+        }
+
+    def _fleet(self, outcome: YearOutcome) -> Arrays:
+        sizes = ("capacity", "tranches", "mothballed_capacity", "mothballed_tranches", "top_up")
+        return {name: getattr(outcome.assets, name) for name in (*sizes, "cost", "activity", "activity_dual")}
+
+    def _markets(self, outcome: YearOutcome) -> Arrays:
+        markets, limits = outcome.markets, outcome.limits
+        arrays = {
+            name: getattr(markets, name)
+            for name in ("production", "consumption", "unmet_demand", "price", "balance_dual")
+        }
+        place = np.full(markets.price.size, -1, dtype=np.int32)
+        place[markets.price_order] = np.arange(len(markets.price_order))
+        arrays["price_setter"] = markets.price_setter.astype(np.int32)
+        arrays["price_order"] = place.reshape(markets.price.shape)
+        if self._has_links:
+            arrays["trade"] = _trade(outcome)
+        if "pool" in self._labels:
+            arrays["pool_purchase"] = outcome.pool_purchase
+        if "constraint" in self._labels:
+            arrays.update(constraint_volume=limits.volume, constraint_dual=limits.dual)
+            arrays["policy_price"] = limits.policy_price
+        return arrays
+
+    def _flows(self, outcome: YearOutcome) -> Arrays:
+        flows = outcome.flows
+        return {
+            "flow_amount": flows.amount,
+            "flow_year": np.full(len(flows.asset), outcome.year),
+            "flow_asset": flows.asset,
+            "flow_commodity": self._named("commodity", flows.commodity),
+            "flow_region": self._named("region", flows.region),
+        }
+
+    def _options(self, outcome: YearOutcome) -> Arrays:
+        options = outcome.options or _no_options()
+        arrays = {f"option_{field.name}": getattr(options, field.name) for field in fields(Options)}
+        for dim in ("agent", "region", "commodity", "process", "pool", "objective"):
+            arrays[f"option_{dim}"] = self._named(dim, getattr(options, dim))
+        return arrays | {
+            "option_rival_process": self._named("process", options.rival_process),
+            "option_limit": np.array(OPTION_LIMITS, dtype=object)[options.limit],
+            "option_year": np.full(len(options.agent), outcome.year),
+            "score_part": np.array(SCORE_PARTS),
+        }
+
+
+def _no_options() -> Options:
+    empty: dict[str, Any] = {
+        field.name: np.zeros(0, dtype=np.int64 if field.type == Ints else np.float64) for field in fields(Options)
+    }
+    return Options(**empty | {"parts": np.zeros((0, len(SCORE_PARTS)))})
+
+
+def _trade(outcome: YearOutcome) -> Floats:
+    """Add up the flows that happen outside their asset's region: an input leaves there, an output leaves home."""
+    flows, shape = outcome.flows, outcome.markets.price.shape
+    row = np.flatnonzero(flows.region != outcome.assets.region[flows.asset])
+    home, abroad, commodity = outcome.assets.region[flows.asset[row]], flows.region[row], flows.commodity[row]
+    trade = np.zeros((shape[0], *shape))
+    np.add.at(trade, (abroad, home, commodity), np.maximum(-flows.amount[row], 0))
+    np.add.at(trade, (home, abroad, commodity), np.maximum(flows.amount[row], 0))
+    return trade
