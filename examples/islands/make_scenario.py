@@ -69,7 +69,9 @@ def flows(side: int) -> list[tuple]:
         if ends[side]:
             *place, coefficient = ends[side]
             node = PLANTS.get(technology, ("Main",))[0]
-            rows += [(node, technology, *v, "standard", *place, h, h, coefficient, "GWa") for v in ALIVE for h in SLICES]
+            rows += [
+                (node, technology, *v, "standard", *place, h, h, coefficient, "GWa") for v in ALIVE for h in SLICES
+            ]
     return rows
 
 
@@ -91,7 +93,11 @@ def parameters() -> dict[str, tuple[str, list]]:
         "output": (f"{PLANT} mode node_dest commodity level time time_dest", flows(1)),
         "inv_cost": (
             "node_loc technology year_vtg",
-            [(*plant, v, cost, "USD/kW") for plant, costs, *_ in plants for v, cost in zip(VINTAGES, costs, strict=True)],
+            [
+                (*plant, v, cost, "USD/kW")
+                for plant, costs, *_ in plants
+                for v, cost in zip(VINTAGES, costs, strict=True)
+            ],
         ),
         "fix_cost": (PLANT, [(*plant, *v, cost, "USD/kWa") for plant, _, cost, *_ in plants for v in ALIVE]),
         "var_cost": (
@@ -104,14 +110,22 @@ def parameters() -> dict[str, tuple[str, list]]:
         ),
         "capacity_factor": (
             f"{PLANT} time",
-            [(*plant, *v, h, f, "-") for plant, *_, fs in plants for v in ALIVE for h, f in zip(SLICES, fs, strict=True)],
+            [
+                (*plant, *v, h, f, "-")
+                for plant, *_, fs in plants
+                for v in ALIVE
+                for h, f in zip(SLICES, fs, strict=True)
+            ],
         ),
         "historical_new_capacity": ("node_loc technology year_vtg", [("Main", "gas_plant", 2020, 0.25, "GW")]),
         "bound_total_capacity_up": (
             "node_loc technology year_act",
             [("Skerry", "wind_farm", year, 3, "GW") for year in YEARS],
         ),
-        "resource_volume": ("node commodity grade", [("Main", "gas", g, volume, "GWa") for g, (volume, _) in gas.items()]),
+        "resource_volume": (
+            "node commodity grade",
+            [("Main", "gas", g, volume, "GWa") for g, (volume, _) in gas.items()],
+        ),
         "resource_cost": (
             "node commodity grade year",
             [("Main", "gas", grade, year, cost, "USD/kWa") for grade, (_, cost) in gas.items() for year in YEARS],
@@ -120,7 +134,10 @@ def parameters() -> dict[str, tuple[str, list]]:
             f"{PLANT} mode emission",
             [("Main", "gas_plant", *v, "standard", "CO2", 3.5, "tCO2/kWa") for v in ALIVE],
         ),
-        "bound_emission": ("node type_emission type_tec type_year", [("World", "GHG", "all", "cumulative", 2, "MtCO2")]),
+        "bound_emission": (
+            "node type_emission type_tec type_year",
+            [("World", "GHG", "all", "cumulative", 2, "MtCO2")],
+        ),
     }
 
 

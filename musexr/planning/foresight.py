@@ -14,6 +14,10 @@ class Window:
     seen: list[int]
     decided: list[int]
 
+    def subject(self, years: list[int]) -> str:
+        """Start a sentence about this solve, of a plan for ``years``."""
+        return "The plan" if self.decided == years else f"With limited foresight, the plan for {self.decided[0]}"
+
 
 def windows(years: Sequence[int], starts: Sequence[float], foresight: float) -> Iterator[Window]:
     """Each period in turn sees those that start less than ``foresight`` years after it. 0 is perfect foresight.

@@ -1,6 +1,6 @@
 """Solving a plan's linear programme, and finding out why if it has no optimum."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -8,8 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse
 
+from musexr.errors import Shortfall
 from musexr.outcome import Floats, Ints
 from musexr.solving.highs import LinearProgramme, NoOptimum, Vertex, optimise
+
+MOST_LISTED = 6  # entries of one kind in a message
 
 # A plan is solved once, from cold and unscaled, which is what HiGHS's own defaults are made for.
 _OPTIONS = {
@@ -69,6 +72,19 @@ def find_shortfalls(lp: LinearProgramme, rows: Ints) -> Floats:
     except NoOptimum:
         return np.zeros(len(rows))
     return np.where(short > _NOISE * lp.row_lower[rows], short, 0)
+
+
+def unmet_lines(shortfalls: list[Shortfall]) -> Iterator[str]:
+    """Word the shortfalls that would make a plan feasible."""
+    if shortfalls:
+        yield "It would be feasible with this much less demand:"
+    for short in shortfalls[:MOST_LISTED]:
+        slices = (
+            ", ".join(short.timeslices) if len(short.timeslices) <= MOST_LISTED else f"{len(short.timeslices)} slices"
+        )
+        yield f"  {short.commodity} in {short.region} in {short.year} ({slices}): {short.amount:.6g} of {short.demand:.6g}"
+    if len(shortfalls) > MOST_LISTED:
+        yield f"  and {len(shortfalls) - MOST_LISTED} more"
 
 
 def find_ray(lp: LinearProgramme) -> Ints:

@@ -81,6 +81,9 @@ def join_periods(periods: Sequence[xr.Dataset]) -> xr.Dataset:
     for period in periods:
         for name, variable in period.variables.items():
             parts.setdefault(str(name), []).append(variable)
-    joined = {name: xr.Variable.concat(each, str(each[0].dims[0])) if each[0].dims else each[0] for name, each in parts.items()}
+    joined = {
+        name: xr.Variable.concat(each, str(each[0].dims[0])) if each[0].dims else each[0]
+        for name, each in parts.items()
+    }
     labels = {str(name) for period in periods for name in period.coords}
     return xr.Dataset(joined, attrs=periods[0].attrs).set_coords(labels)

@@ -33,7 +33,9 @@ def join(left: pl.DataFrame, right: pl.DataFrame, how: Literal["inner", "semi", 
 def members(index: Iterable[str], *tables: pl.DataFrame) -> pl.DataFrame:
     """The set of the combinations of labels that occur in any of the tables."""
     columns = list(index)
-    return pl.concat([table[columns] for table in tables if len(table)] or [tables[0][columns]]).unique(maintain_order=True)
+    return pl.concat([table[columns] for table in tables if len(table)] or [tables[0][columns]]).unique(
+        maintain_order=True
+    )
 
 
 def nonzero(parameter: pl.DataFrame) -> pl.DataFrame:

@@ -102,5 +102,7 @@ def _to_tables(dataset: xr.Dataset) -> tuple[Tables, list[Problem]]:
             continue
         table = table.cast(dict.fromkeys(ITEMS[item], pl.String) | {"value": pl.Float64})
         table = table if item in PARAMETERS else table.filter(pl.col("value").fill_nan(0) != 0)
-        tables[item] = table.with_columns(unit=table.get_column("unit", default=pl.lit(""))).select(list(column_types(item)))
+        tables[item] = table.with_columns(unit=table.get_column("unit", default=pl.lit(""))).select(
+            list(column_types(item))
+        )
     return tables, problems

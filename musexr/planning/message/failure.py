@@ -11,10 +11,8 @@ from musexr.planning.foresight import Window
 from musexr.planning.message.equations.balances import BALANCES
 from musexr.planning.message.programme import Programme
 from musexr.planning.message.scenario import Scenario
-from musexr.planning.optimum import Conflict, find_conflict, find_ray, find_shortfalls
+from musexr.planning.optimum import MOST_LISTED, Conflict, find_conflict, find_ray, find_shortfalls, unmet_lines
 from musexr.solving.highs import LinearProgramme, NoOptimum
-
-MOST_LISTED = 6  # entries of one constraint or variable
 
 _MEANINGS = {
     "COMMODITY_BALANCE_GT": "supply must cover use and demand",
@@ -46,11 +44,11 @@ _MEANINGS = {
 def explain_failure(
     lp: Programme, numbers: LinearProgramme, s: Scenario, window: Window, failure: NoOptimum
 ) -> InfeasibleError:
-    subject = "The plan" if window.decided == s.years else f"With limited foresight, the plan for {window.decided[0]}"
+    subject = window.subject(s.years)
     if not failure.unbounded and (conflict := find_conflict(numbers)):
         shortfalls = list(_shortfalls(lp, numbers))
         lines = [f"{subject} is infeasible. These constraints cannot all hold:", *_conflict(lp, numbers, conflict)]
-        return InfeasibleError("\n".join([*lines, *_unmet(shortfalls), *_advice(lp, s, conflict)]), shortfalls)
+        return InfeasibleError("\n".join([*lines, *unmet_lines(shortfalls), *_advice(lp, s, conflict)]), shortfalls)
     if len(ray := find_ray(numbers)):
         lines = [f"{subject} is unbounded: its cost falls without end as these variables change together."]
         for name in [name for name in lp.columns if name != "COST_NODAL"]:
@@ -66,7 +64,8 @@ def _conflict(lp: Programme, numbers: LinearProgramme, conflict: Conflict) -> It
         empty = np.isin(rows, numbers.matrix[:, [lp.nothing]].indices)
         limit = np.where(np.isfinite(numbers.row_lower[rows]), numbers.row_lower[rows], numbers.row_upper[rows])
         notes = pl.DataFrame({"limit": limit, "empty": empty}).select(
-            pl.when(pl.col("limit") != 0).then(pl.format(", right-hand side {}", pl.col("limit").round_sig_figs(6)))
+            pl.when(pl.col("limit") != 0)
+            .then(pl.format(", right-hand side {}", pl.col("limit").round_sig_figs(6)))
             .otherwise(pl.lit(""))
             + pl.when("empty").then(pl.lit(", but nothing contributes to it")).otherwise(pl.lit(""))
         )
@@ -74,7 +73,9 @@ def _conflict(lp: Programme, numbers: LinearProgramme, conflict: Conflict) -> It
         yield from _listed(heading, index, np.isin(rows, conflict.rows), notes.to_series())
     for name, index in lp.columns.items():
         columns = lp.column_numbers(name)
-        notes = pl.DataFrame({"value": numbers.lower[columns]}).select(pl.format(" at {}", pl.col("value").round_sig_figs(6)))
+        notes = pl.DataFrame({"value": numbers.lower[columns]}).select(
+            pl.format(" at {}", pl.col("value").round_sig_figs(6))
+        )
         heading = f"{name} is fixed, by the scenario or by an earlier decision"
         yield from _listed(heading, index, np.isin(columns, conflict.columns), notes.to_series())
 
@@ -102,16 +103,6 @@ def _shortfalls(lp: Programme, numbers: LinearProgramme) -> Iterator[Shortfall]:
     totals = short.agg("time", pl.col("amount", "demand").sum()).sort("year", "node", "commodity", "level")
     for year, node, commodity, _, slices, amount, demand in totals.iter_rows():
         yield Shortfall(year, node, commodity, tuple(slices), amount, demand)
-
-
-def _unmet(shortfalls: list[Shortfall]) -> Iterator[str]:
-    if shortfalls:
-        yield "It would be feasible with this much less demand:"
-    for short in shortfalls[:MOST_LISTED]:
-        place = f"{short.commodity} at {short.region} in {short.year} ({', '.join(short.timeslices)})"
-        yield f"  {place}: {short.amount:.6g} of {short.demand:.6g}"
-    if len(shortfalls) > MOST_LISTED:
-        yield f"  and {len(shortfalls) - MOST_LISTED} more"
 
 
 def _advice(lp: Programme, s: Scenario, conflict: Conflict) -> Iterator[str]:

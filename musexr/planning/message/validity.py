@@ -96,7 +96,14 @@ def _lifetimes(s: Scenario) -> Iterator[Problem]:
     yield from _at(s, "technical_lifetime", join(lifetime.filter(_value <= 0), invested, "semi"), cause.format_map)
     missing = join(invested, lifetime, "anti")
     cause = '"{technology}" has capacity and exists at {node} in {year}, but has no technical_lifetime for that year.'
-    for item in ("inv_cost", "output", "input", "relation_activity", "relation_new_capacity", "relation_total_capacity"):
+    for item in (
+        "inv_cost",
+        "output",
+        "input",
+        "relation_activity",
+        "relation_new_capacity",
+        "relation_total_capacity",
+    ):
         if not missing.is_empty():
             yield from _at(s, item, join(missing, s[item], "semi"), cause.format_map)
             missing = join(missing, members(TECHNOLOGY, s[item]), "anti")

@@ -35,7 +35,9 @@ def capacity_maintenance(lp: Programme, s: Scenario) -> None:
     lp.add_constraint("CAPACITY_MAINTENANCE_HIST", older.filter(year=s.years[0]), capacity <= inherited * remaining)
 
     built = (lp["CAP_NEW"] * s.duration_period).rename(year="vintage")
-    lp.add_constraint("CAPACITY_MAINTENANCE_NEW", s.plants.filter(_vintage == _year), capacity.equals(built * remaining))
+    lp.add_constraint(
+        "CAPACITY_MAINTENANCE_NEW", s.plants.filter(_vintage == _year), capacity.equals(built * remaining)
+    )
 
     kept = s.previous(capacity) * remaining
     lp.add_constraint("CAPACITY_MAINTENANCE", older.filter(_year > s.years[0]), capacity <= kept)

@@ -37,7 +37,9 @@ def investment_cost(lp: Programme, s: Scenario) -> Expression:
     """inv_cost, marked up for construction time, and down for the part of the life that lies beyond the horizon."""
     if not s.has("inv_cost"):
         return Expression()
-    return lp["CAP_NEW"] * s["inv_cost"] * discounting.construction_time_factor(s) * discounting.end_of_horizon_factor(s)
+    return (
+        lp["CAP_NEW"] * s["inv_cost"] * discounting.construction_time_factor(s) * discounting.end_of_horizon_factor(s)
+    )
 
 
 def relaxation_cost(lp: Programme, s: Scenario, side: str) -> Expression:

@@ -45,7 +45,9 @@ def activity_constraint(lp: Programme, s: Scenario, side: str) -> None:
     rows = limited(s, f"activity_{side}", s.map_tec_time)
     soft = _soft_activity(s, side)
     relaxation = lp.add_variable(f"ACT_{side.upper()}", soft)
-    limit = growth_limit(s, "activity", side, rows, s.previous(activity + history)) + _relaxed(s, relaxation, soft, side)
+    limit = growth_limit(s, "activity", side, rows, s.previous(activity + history)) + _relaxed(
+        s, relaxation, soft, side
+    )
     lp.add_constraint(f"ACTIVITY_CONSTRAINT_{side.upper()}", rows, activity.within(side, limit))
     lp.add_constraint(f"ACTIVITY_SOFT_CONSTRAINT_{side.upper()}", soft, relaxation <= _room(s, activity, history))
 

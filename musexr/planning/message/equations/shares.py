@@ -32,5 +32,7 @@ def share_constraint_commodity(lp: Programme, s: Scenario, side: str) -> None:
 def _mapped_flows(lp: Programme, s: Scenario, kind: str) -> Expression:
     """Inputs and outputs alike, once for each listed type that the technology is in. Mode ``all`` is any mode."""
     mapping = join(s[f"map_shares_commodity_{kind}"], s.cat_tec)
-    any_mode = join(mapping.filter(pl.col("mode") == "all").drop("mode"), members(["technology", "mode"], s.map_tec_act))
+    any_mode = join(
+        mapping.filter(pl.col("mode") == "all").drop("mode"), members(["technology", "mode"], s.map_tec_act)
+    )
     return flows(lp) * members(mapping.columns, mapping, any_mode)
