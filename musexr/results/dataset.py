@@ -37,24 +37,30 @@ def join_years(years: Sequence[xr.Dataset]) -> xr.Dataset:
     last = years[-1]
     assets = last.sizes["asset"]
     joined = {}
-    for name, model in last.variables.items():
-        if model.dims and (model.dims[0] == "year" or model.dims[0] in ROW_YEARS):
-            parts = [_padded(year.variables[name], assets) for year in years]
-            joined[str(name)] = xr.Variable(model.dims, np.concatenate(parts), model.attrs, fastpath=True)
-        else:
-            joined[str(name)] = model
+    for name, latest in last.variables.items():
+        axes = [axis for axis, dim in enumerate(latest.dims) if dim == "year" or dim in ROW_YEARS]
+        if axes:
+            values = np.concatenate([_padded(year.variables[name], assets) for year in years], axes[0])
+            latest = xr.Variable(latest.dims, values, latest.attrs, fastpath=True)
+        joined[str(name)] = latest
     joined["flow"] = variable("flow", lazy_flow(years, assets))
     return assembled(joined, set(map(str, last.coords)), last.attrs)
 
 
 def split_years(results: xr.Dataset) -> Iterator[tuple[int, xr.Dataset]]:
     """Give each year with its own results: the reverse of ``join_years``."""
-    results = results.drop_vars("flow")
+    results = results.drop_vars("flow", errors="ignore")
     for step, year in enumerate(results["year"].values.tolist()):
-        rows = {dim: np.flatnonzero(results.variables[name].values == year) for dim, name in ROW_YEARS.items()}
-        yield year, results.isel(rows, drop=False).isel(year=slice(step, step + 1)).compute(scheduler="synchronous")
+        rows = {dim: _rows_of(year, results.variables[name].values) for dim, name in ROW_YEARS.items()}
+        yield year, results.isel({**rows, "year": slice(step, step + 1)}).compute(scheduler="synchronous")
 
 
 def _padded(part: xr.Variable, assets: int) -> Any:
     lacking = assets - part.sizes.get("asset", assets)
     return np.pad(part.data, [(0, lacking * (dim == "asset")) for dim in part.dims]) if lacking else part.data
+
+
+def _rows_of(year: int, row_years: np.ndarray) -> slice | np.ndarray:
+    """Find a year's rows; as a slice if they lie together, since that copies nothing."""
+    rows = np.flatnonzero(row_years == year)
+    return slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] == len(rows) - 1 else rows

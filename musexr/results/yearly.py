@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from musexr._version import __version__
-from musexr.inputs import model_hash
 from musexr.outcome import COST_TYPES, OPTION_LIMITS, SCORE_PARTS, Floats, Ints, Options, YearOutcome
 from musexr.results.variables import (
     FORMAT_VERSION,
@@ -41,6 +40,8 @@ class Labeller:
     """Puts a model's labels on its outcomes. The dense ``flow`` is left out: it follows from the list of flows."""
 
     def __init__(self, model: xr.Dataset, mode: str) -> None:
+        from musexr.inputs import model_hash
+
         self._model = model
         used = [dim for dim in MODEL_LABELS_IF_USED if model.sizes.get(dim)]
         self._labels = {*MODEL_LABELS, *used, *(name for name, meaning in VARIABLES.items() if meaning.is_label)}

@@ -1,0 +1,55 @@
+"""Opening a folder of results."""
+
+import logging
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from musexr.results.dataset import join_years, marked
+from musexr.results.folder import year_file, year_files
+from musexr.results.message import MESSAGE_RESULTS, join_periods
+from musexr.results.netcdf import read_year, unreadable
+
+logger = logging.getLogger(__name__)
+
+
+def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
+    """Open the results in a folder, or in one of its yearly files. Arrays by time slice are read when first needed.
+
+    If the run did not finish, a warning is logged, the attribute ``status`` is ``incomplete``, and ``missing_years``
+    names the years that it lacks. Raises ``FileNotFoundError`` if there are no results, and ``ModelError`` if a file
+    is damaged, is of a newer format or belongs to another run than the rest.
+    """
+    place = Path(folder)
+    paths = [place] if place.is_file() else year_files(place)
+    if not paths:
+        raise FileNotFoundError(
+            f"{place} has no results_<year>.nc: it is not a results folder, or the run is incomplete and finished no year."
+        )
+    years = [read_year(path) for path in paths]
+    _check_one_run(paths, years)
+    expected = [int(year) for year in years[0].attrs["run_years"].split()]
+    for year in years:
+        del year.attrs["run_id"], year.attrs["run_years"]
+    try:
+        results = join_periods(years) if years[0].attrs.get("kind") == MESSAGE_RESULTS else join_years(years)
+    except (KeyError, ValueError) as error:
+        raise unreadable(paths[0], f"the files have been altered and no longer fit together ({error}).") from error
+    if place.is_dir() and "missing_years" in marked(results, expected).attrs:
+        missing = results.attrs["missing_years"].replace(" ", ", ")
+        logger.warning("The run in %s is incomplete: it has no results for %s.", place, missing)
+    return results
+
+
+def _check_one_run(paths: list[Path], years: list[xr.Dataset]) -> None:
+    for path, year in zip(paths, years, strict=True):
+        if year.attrs["run_id"] != years[0].attrs["run_id"]:
+            cause = f"it comes from a different run than {paths[0].name}."
+            raise unreadable(path, cause, "Keep each run in a folder of its own.")
+        if len(paths) > 1 and _own_name(year) != path.name:
+            raise unreadable(path, f"it does not hold the year in its name. It was written as {_own_name(year)}.")
+
+
+def _own_name(year: xr.Dataset) -> str:
+    return year_file(int(year["year"][0]))
