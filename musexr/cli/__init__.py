@@ -1,0 +1,48 @@
+"""The command line. Each command is a module with ``run(args)``, imported only when it is used."""
+
+import logging
+from argparse import Namespace
+from collections.abc import Sequence
+from importlib import import_module
+
+from musexr.cli.console import CommandError, console, describe, report_failure
+from musexr.cli.parser import build_parser
+from musexr.cli.settings import Settings, load_settings
+from musexr.errors import InfeasibleError, ModelError
+
+logger = logging.getLogger(__name__)
+
+_FAILED, _INTERRUPTED, _READER_GONE = 1, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Carry out a command, and return the exit status: 0 for success, 1 for an error and 2 for bad usage."""
+    parser = build_parser()
+    args = parser.parse_args(argv)
+    if args.command is None:
+        parser.print_help()
+        return 0
+    if args.command == "help":
+        parser.parse_args([*args.topic, "--help"])
+    with console() as terminal:
+        try:
+            # A broken settings file must not lock the user out of the command that mends it.
+            args.settings = Settings() if args.command == "settings" else load_settings()
+            terminal.show(args.settings.log_level)
+            args.console = terminal
+            return dispatch(args)
+        except BrokenPipeError:
+            return _READER_GONE
+        except (CommandError, ModelError, InfeasibleError, OSError, MemoryError) as error:
+            report_failure(describe(error))
+            return _FAILED
+        except KeyboardInterrupt:
+            report_failure("Interrupted.")
+            return _INTERRUPTED
+
+
+def dispatch(args: Namespace) -> int:
+    """Hand parsed arguments to their command."""
+    if hasattr(args, "overwrite") and args.command != "convert":
+        args.overwrite |= args.settings.overwrite
+    return int(import_module(f"musexr.cli.{args.command.replace('-', '_')}").run(args))

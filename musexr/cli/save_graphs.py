@@ -1,0 +1,80 @@
+"""``musexr save-graphs``: each region's and year's commodity graph as a Graphviz file."""
+
+import logging
+import re
+from argparse import Namespace
+from collections.abc import Sequence
+from hashlib import sha256
+from pathlib import Path
+
+from musexr.cli.console import CommandError
+from musexr.cli.output import output_folder
+from musexr.files import atomic_path
+from musexr.inputs import base_graph, read_model
+
+logger = logging.getLogger(__name__)
+
+_GRAPH_FILE = re.compile(r".+_[0-9]+\.dot")
+# MUSE2 numbers its nodes in the same way.
+_GRAPH_START = re.compile(rb'digraph \{\s+(0 \[ label = "|\})')
+_LONGEST_NAME = 150
+
+
+def run(args: Namespace) -> int:
+    """Write ``<region>_<year>.dot`` for each region and milestone year."""
+    folder = output_folder(args, args.settings.graph_results_root)
+    model = read_model(args.model, method=args.method)
+    regions = model["region"].values.tolist()
+    graphs = {
+        folder / f"{name}_{year}.dot": dot(base_graph(model, region, year))
+        for region, name in zip(regions, _file_names(regions), strict=True)
+        for year in model["year"].values.tolist()
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    earlier = [path for path in folder.iterdir() if _is_graph(path)]
+    for path in graphs:
+        if path.exists() and path not in earlier:
+            raise CommandError(f"{path} is not a graph that musexr or MUSE2 wrote. Move it or choose another folder.")
+    for path in earlier:
+        path.unlink()
+    for path, text in graphs.items():
+        with atomic_path(path) as partial:
+            partial.write_text(text, encoding="utf-8")
+    logger.info("Wrote %d graphs to %s", len(graphs), folder)
+    return 0
+
+
+def dot(edges: Sequence[tuple[str, str, str, bool]]) -> str:
+    """Draw edges of (source, target, process, whether the target is its primary output)."""
+    nodes = {name: place for place, name in enumerate(dict.fromkeys(name for edge in edges for name in edge[:2]))}
+    lines = [f"    {place} [ label = {_quoted(name)} ]\n" for name, place in nodes.items()]
+    lines += [
+        f"    {nodes[source]} -> {nodes[target]} [ label = {_quoted(process)} {'' if primary else 'style=dashed'}]\n"
+        for source, target, process, primary in edges
+    ]
+    return f"digraph {{\n{''.join(lines)}}}\n"
+
+
+def _quoted(name: str) -> str:
+    """Quote a name so that Graphviz shows it as it is. It would otherwise act on backslashes and HTML entities."""
+    text = name.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+    return '"' + re.sub(r"\r\n?|\n", r"\\n", text) + '"'
+
+
+def _file_names(regions: list[str]) -> list[str]:
+    """Make names that stay inside the folder and apart from each other, even where letter case does not count."""
+    names = [re.sub(r"[^\w -]", lambda match: f"%{ord(match[0]):02X}", region) for region in regions]
+    folded = [name.casefold() for name in names]
+    return [
+        name
+        if folded.count(name.casefold()) == 1 and len(name.encode()) <= _LONGEST_NAME
+        else f"{name[: _LONGEST_NAME // 4]}.{sha256(name.encode()).hexdigest()[:8]}"
+        for name in names
+    ]
+
+
+def _is_graph(path: Path) -> bool:
+    if not (_GRAPH_FILE.fullmatch(path.name) and path.is_file()):
+        return False
+    with path.open("rb") as file:
+        return bool(_GRAPH_START.match(file.read(64)))
