@@ -136,7 +136,7 @@ def parameters() -> dict[str, tuple[str, list]]:
         ),
         "bound_emission": (
             "node type_emission type_tec type_year",
-            [("World", "GHG", "all", "cumulative", 2, "MtCO2")],
+            [("World", "GHG", "all", "cumulative", 1, "MtCO2")],
         ),
     }
 
