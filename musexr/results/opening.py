@@ -24,9 +24,8 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
     place = Path(folder)
     paths = [place] if place.is_file() else year_files(place)
     if not paths:
-        raise FileNotFoundError(
-            f"{place} has no results_<year>.nc: it is not a results folder, or the run is incomplete and finished no year."
-        )
+        cause = "it is not a results folder, or the run is incomplete and finished no year"
+        raise FileNotFoundError(f"{place} has no results_<year>.nc: {cause}.")
     years = [read_year(path) for path in paths]
     _check_one_run(paths, years)
     expected = [int(year) for year in years[0].attrs["run_years"].split()]

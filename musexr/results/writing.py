@@ -60,13 +60,11 @@ def _check_writable(results: xr.Dataset, *, csv: bool) -> None:
     needed = {"year"} if is_message else {"year", "region", "asset", "commodity", "timeslice", *ROW_YEARS}
     if lacking := sorted(needed - set(results.dims)):
         raise ValueError(
-            f"These are not the results of one run, since they lack the dimension {', '.join(lacking)}. To write a part "
+            f"These are not the results of one run: they lack the dimension {', '.join(lacking)}. To write a part "
             "of the results, select with lists, as in sel(year=[2030]), or use to_netcdf."
         )
     if is_message and csv:
-        raise ValueError(
-            "MUSE2's CSV files cannot hold MESSAGEix results. `musexr plan` writes MESSAGEix's own tables."
-        )
+        raise ValueError("MUSE2's CSV files cannot hold MESSAGEix results. `musexr plan` writes its own tables.")
 
 
 class ResultsWriter:
