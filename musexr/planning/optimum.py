@@ -82,7 +82,8 @@ def unmet_lines(shortfalls: list[Shortfall]) -> Iterator[str]:
         slices = (
             ", ".join(short.timeslices) if len(short.timeslices) <= MOST_LISTED else f"{len(short.timeslices)} slices"
         )
-        yield f"  {short.commodity} in {short.region} in {short.year} ({slices}): {short.amount:.6g} of {short.demand:.6g}"
+        place = f"{short.commodity} in {short.region} in {short.year} ({slices})"
+        yield f"  {place}: {short.amount:.6g} of {short.demand:.6g}"
     if len(shortfalls) > MOST_LISTED:
         yield f"  and {len(shortfalls) - MOST_LISTED} more"
 

@@ -6,7 +6,7 @@ import xarray as xr
 
 from musexr.errors import ModelError, Problem
 from musexr.planning.foresight import checked_foresight
-from musexr.planning.message.dataset import MESSAGE_SCENARIO, scenario_in
+from musexr.planning.message.dataset import is_scenario, scenario_in
 from musexr.planning.message.planner import plan_scenario
 from musexr.planning.message.releases import rules_of
 
@@ -45,11 +45,6 @@ def plan(
     from musexr.planning.translation.planner import plan_model
 
     return plan_model(model, years_ahead, discount_rate, emission_budget)
-
-
-def is_scenario(dataset: xr.Dataset) -> bool:
-    """Whether a Dataset is a MESSAGEix scenario, even if an xarray operation has dropped its attributes."""
-    return dataset.attrs.get("kind") == MESSAGE_SCENARIO or "technology" in dataset.coords
 
 
 def refuse_options(*, for_scenario: bool, **options: object) -> None:

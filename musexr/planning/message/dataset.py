@@ -13,7 +13,7 @@ from musexr.planning.message.releases import Rules
 from musexr.planning.message.scenario import Scenario
 from musexr.planning.message.schema import BASIC_SETS, ITEMS, PARAMETERS, Tables, column_types, table_of
 from musexr.planning.message.validity import check_release, check_scenario, warn_of_unused_data
-from musexr.planning.message.workbook import read_workbook
+from musexr.planning.message.workbook import is_message_workbook, read_workbook
 from musexr.planning.stopwatch import timed
 from musexr.results.message import stacked, table_in, table_names
 
@@ -32,18 +32,42 @@ def read_message(path: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def read_scenario(path: Path, rules: Rules, *, for_release: bool = True) -> Scenario:
-    """The checked scenario in a workbook."""
+    """The checked scenario in a workbook, or in a NetCDF file of what ``read_message`` returned."""
+    if _is_stored_scenario(path):
+        return scenario_in(xr.load_dataset(path), rules, str(path), for_release=for_release)
     with timed("reading"):
         return _checked(*read_workbook(path), rules, str(path), for_release=for_release)
 
 
-def scenario_in(dataset: xr.Dataset, rules: Rules) -> Scenario:
+def is_scenario(dataset: xr.Dataset) -> bool:
+    """Whether a Dataset is a MESSAGEix scenario, even if an xarray operation has dropped its attributes."""
+    return dataset.attrs.get("kind") == MESSAGE_SCENARIO or "technology" in dataset.coords
+
+
+def is_scenario_file(path: Path) -> bool:
+    """Whether a file holds a MESSAGEix scenario, as a workbook or as NetCDF."""
+    return _is_stored_scenario(path) or is_message_workbook(path)
+
+
+def _is_stored_scenario(path: Path) -> bool:
+    if path.suffix.lower() != ".nc" or not path.is_file():
+        return False
+    try:
+        with xr.open_dataset(path, engine="netcdf4") as dataset:
+            return is_scenario(dataset)
+    except (OSError, ValueError):
+        return False
+
+
+def scenario_in(
+    dataset: xr.Dataset, rules: Rules, source: str = "the scenario", *, for_release: bool = True
+) -> Scenario:
     """The scenario in a Dataset, checked again since the user may have edited it."""
     if dataset.attrs.get("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         cause = f"version {dataset.attrs['format_version']} was written by a newer musexr. Upgrade musexr to open it."
-        raise ModelError([Problem("format_version", cause)], "the scenario")
+        raise ModelError([Problem("format_version", cause)], source)
     with timed("reading"):
-        return _checked(*_to_tables(dataset), rules, "the scenario", for_release=True)
+        return _checked(*_to_tables(dataset), rules, source, for_release=for_release)
 
 
 def scenario_hash(s: Scenario) -> str:

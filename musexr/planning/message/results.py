@@ -14,6 +14,7 @@ from musexr.planning.message.scenario import MARKET, Scenario
 from musexr.planning.message.schema import VARIABLES, Tables, short_names
 from musexr.planning.message.solution import Solution
 from musexr.planning.message.units import Units
+from musexr.results.dataset import marked
 from musexr.results.message import MESSAGE_RESULTS, period_column, stacked, table_in
 
 # What the results hold besides MESSAGEix's variables, so that they can be read without the scenario
@@ -22,6 +23,8 @@ _BREAKDOWNS = {
     "technology_emission": ("emissions per year of each technology", ("node", "technology", "emission", "year")),
     "cost": ("cost per year, undiscounted", ("node", "technology", "year", "cost_type")),
 }
+#: The names of the tables that ``message_tables`` gives
+TABLES = ("OBJ", "df_period", *VARIABLES)
 
 
 def results_dataset(
@@ -43,7 +46,7 @@ def results_dataset(
         df_period=("year", weight["value"].to_numpy(), {"long_name": "weight of a period's cost", "units": "year"}),
         duration_period=("year", duration["value"].to_numpy(), {"long_name": "length of a period", "units": "year"}),
     )
-    return results.assign_coords(year=("year", years, {"long_name": "model period", "units": ""})).assign_attrs(
+    results = results.assign_coords(year=("year", years, {"long_name": "model period", "units": ""})).assign_attrs(
         kind=MESSAGE_RESULTS,
         format_version=FORMAT_VERSION,
         musexr_version=__version__,
@@ -52,6 +55,7 @@ def results_dataset(
         foresight=foresight,
         cap_comm=int(s.rules.capacity_flows),
     )
+    return marked(results, s.years)
 
 
 def message_tables(results: xr.Dataset) -> Iterator[tuple[str, pl.DataFrame]]:

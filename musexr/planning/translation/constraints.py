@@ -84,8 +84,8 @@ def add_total_capacity_limit(lp: linopy.Model, system: System, stock: Stock, cap
     limit, leader = _limit(system, stock, "total_capacity_limit"), _leader(system, stock)
     stint = np.flatnonzero((stock.step > 0) & ~np.isnan(limit))
     if len(stint):
-        retained = np.bincount(leader, np.where(stock.is_settled, stock.given[stock.asset], 0))
-        most = _by_stint(np.maximum(limit[: len(retained)], retained), np.unique(leader[stint]))
+        retained = np.bincount(leader, np.where(stock.is_settled, stock.given[stock.asset], 0), len(leader))
+        most = _by_stint(np.maximum(limit, retained), np.unique(leader[stint]))
         lp.add_constraints(_summed(capacity, stint, leader[stint], 1.0, "stint") <= most, name="total_capacity_limit")
 
 

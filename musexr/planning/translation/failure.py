@@ -61,13 +61,14 @@ def _name(system: System, technology: int) -> str:
 
 def _clashes(programme: PlanProgramme, clashes: Bools) -> Iterator[str]:
     system, stock = programme.system, programme.stock
-    for commodity in programme.labels("emission_budget", "commodity")[
-        clashes[programme.rows("emission_budget", "commodity")]
-    ]:
-        yield f"the emission budget of {programme.terms.budget[commodity]:.6g} for {system.label('commodity', commodity)}"
+    budgeted = programme.labels("emission_budget", "commodity")
+    for commodity in budgeted[clashes[programme.rows("emission_budget", "commodity")]]:
+        amount = programme.terms.budget[commodity]
+        yield f"the emission budget of {amount:.6g} for {system.label('commodity', commodity)}"
     for name in _LIMITS:
         for stint in programme.labels(name, "stint")[clashes[programme.rows(name, "stint")]]:
-            yield f"the {name} of {_name(system, stock.technology[stock.asset[stint]])} in {system.years[stock.step[stint]]}"
+            process = _name(system, stock.technology[stock.asset[stint]])
+            yield f"the {name} of {process} in {system.years[stock.step[stint]]}"
     for year, rows in zip(programme.years, programme.year_rows, strict=True):
         for text in _clashes_within(year, np.append(clashes[rows], False)):
             yield f"in {system.years[year.step]}, {text}"

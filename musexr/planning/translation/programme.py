@@ -22,7 +22,7 @@ _CAPACITY_WEIGHT = 1e3
 
 
 class PlanProgramme(Programme):
-    """The joining constraints have variables for the units of all years, end to end. Each year takes over their columns."""
+    """The joining constraints have variables for the units of all years, end to end, which each year shares."""
 
     def __init__(self, system: System, terms: Terms) -> None:
         self.system, self.terms, self.stock = system, terms, Stock(system)
@@ -45,7 +45,7 @@ class PlanProgramme(Programme):
         return stated[constraint].labels[dim].values if constraint in stated else np.zeros(0, dtype=np.int64)
 
     def window(self, first: int, last: int, earlier: Floats | None) -> Problem:
-        """Return the problem of the milestones from ``first`` to ``last``. Those before keep their ``earlier`` values."""
+        """Return the problem of the steps from ``first`` to ``last``. Those before keep their ``earlier`` values."""
         stock, (height, width) = self.stock, self.matrix.shape
         problem = Problem(*(np.zeros(width) for _ in range(3)), np.full(height, -np.inf), np.full(height, np.inf))
         joining = super().problem()

@@ -1,0 +1,75 @@
+"""Time ``musexr plan`` on a MESSAGEix workbook or a model, as a whole command and stage by stage.
+
+    python benchmarks/message.py ../shared/message/pakistan_net_zero/scenario.xlsx --release 3.9
+
+Options that this script does not know go to the command. Each run is a new process, and the medians are printed.
+"""
+
+import argparse
+import json
+import logging
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+STAGES = ("reading", "building", "solving", "reporting", "writing")
+
+
+class Stages(logging.Handler):
+    """Adds up the times that the planner logs."""
+
+    def __init__(self):
+        super().__init__()
+        self.seconds = Counter()
+
+    def emit(self, record):
+        self.seconds[record.stage] += record.seconds
+
+
+def run_here(arguments):
+    """Carry out the command in this process, and print its stages and its peak memory as the last line."""
+    from musexr.cli import main
+
+    stages, stopwatch = Stages(), logging.getLogger("musexr.planning.stopwatch")
+    stopwatch.setLevel(logging.DEBUG)
+    stopwatch.addHandler(stages)
+    status = main(["plan", *arguments])
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(json.dumps({"peak memory": peak / 1e9, **stages.seconds}))
+    return status
+
+
+def measure(model, options):
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        command = [sys.executable, __file__, model, "--here", "-o", folder, *options]
+        finished = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
+        whole = time.perf_counter() - start
+    if finished.returncode:
+        sys.exit(finished.returncode)
+    figures = json.loads(finished.stdout.splitlines()[-1])
+    return figures | {"whole command": whole, "imports and the rest": whole - sum(figures.get(s, 0) for s in STAGES)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("model", type=Path)
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--here", action="store_true", help=argparse.SUPPRESS)
+    args, options = parser.parse_known_args()
+    if args.here:
+        sys.exit(run_here([str(args.model), *options]))
+    runs = [measure(args.model, options) for _ in range(args.runs)]
+    for name in (*STAGES, "imports and the rest", "whole command", "peak memory"):
+        if name in runs[0]:
+            unit = "GB" if name == "peak memory" else "s"
+            print(f"{name:<22}{statistics.median(run[name] for run in runs):7.2f} {unit}")
+
+
+if __name__ == "__main__":
+    main()
