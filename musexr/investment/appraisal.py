@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from musexr.arrays import ratio, whole_units
 from musexr.investment.appraisal_programme import AppraisalSolvers, Prospects
 from musexr.investment.valuation import Valuation
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
-from musexr.system.arrays import ratio, whole_units
 from musexr.system.timeslices import SEASON, SLICE, YEAR
 
 _TIED = 1e-9

@@ -8,6 +8,7 @@ import linopy
 import numpy as np
 import pandas as pd
 
+from musexr.arrays import ratio
 from musexr.errors import InfeasibleError
 from musexr.operation.constraints import add_period_availability, add_slice_availability, by_balance_group, labelled
 from musexr.outcome import Bools, Floats, Ints
@@ -16,7 +17,6 @@ from musexr.solving.highs import NoOptimum
 from musexr.solving.programme import Programme
 from musexr.solving.solver import Solver
 from musexr.system import System
-from musexr.system.arrays import ratio
 from musexr.system.availability import Availability
 from musexr.system.timeslices import Timeslices
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from musexr.arrays import sum_by
 from musexr.operation.dispatch import Dispatch
 from musexr.outcome import Floats, Ints
-from musexr.system.arrays import sum_by
 
 
 def carried_demand(dispatch: Dispatch, members: Ints) -> Floats:

@@ -5,6 +5,7 @@ from operator import add
 
 import numpy as np
 
+from musexr.arrays import rank_within, ratio, sum_by
 from musexr.investment import repairs
 from musexr.investment.carrying import carried_demand
 from musexr.investment.outlook import Choice, Outlook
@@ -13,7 +14,6 @@ from musexr.investment.selection import Picks, select
 from musexr.operation.dispatch import Conditions, Dispatch, Resizable
 from musexr.operation.infeasibility import Infeasible
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.arrays import rank_within, ratio, sum_by
 from musexr.system.costs import annual_fixed_cost
 from musexr.system.layers import Member
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from musexr.arrays import EPSILON, ratio, values
 from musexr.investment.objectives import Running, costs_nothing, objective_called
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
-from musexr.system.arrays import EPSILON, ratio, values
 
 _EQUAL = 1e-12
 _NONE = -1

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from musexr.arrays import EPSILON, ratio
 from musexr.investment.valuation import Valuation
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
-from musexr.system.arrays import EPSILON, ratio
 
 
 @dataclass

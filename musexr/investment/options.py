@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from musexr.arrays import values
 from musexr.investment.outlook import Outlook
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
-from musexr.system.arrays import values
 from musexr.system.table import Table
 
 

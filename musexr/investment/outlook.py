@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from musexr.arrays import values
 from musexr.investment.appraisal_programme import AppraisalSolvers
 from musexr.operation.dispatcher import Dispatcher
 from musexr.operation.trace import Trace
 from musexr.outcome import Floats, Options
 from musexr.pricing.prices import Prices
 from musexr.system import System
-from musexr.system.arrays import values
 from musexr.system.costs import Levies
 from musexr.system.fleet import Fleet, Holdings
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from musexr.arrays import ratio
 from musexr.investment.options import Contests, OptionList
 from musexr.investment.outlook import Outlook
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.arrays import ratio
 
 
 class PoolLimits:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from musexr.arrays import ratio
 from musexr.errors import InfeasibleError
 from musexr.investment.layer_by_layer import invest
 from musexr.investment.obstacles import breach_text
@@ -14,7 +15,6 @@ from musexr.operation.dispatch import Conditions, Dispatch
 from musexr.operation.infeasibility import ROUND_OFF, Breach, volume_size
 from musexr.outcome import Bools, Floats
 from musexr.system import System
-from musexr.system.arrays import ratio
 from musexr.system.costs import annual_fixed_cost
 from musexr.system.layers import Layer
 

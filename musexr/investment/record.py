@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from musexr.arrays import ratio
 from musexr.investment.decision import Heats
 from musexr.investment.objectives import Running
 from musexr.outcome import SCORE_PARTS, Bools, Floats, Ints
-from musexr.system.arrays import ratio
 
 
 class Record:

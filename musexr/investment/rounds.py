@@ -5,6 +5,7 @@ All the contests advance together, as rows of the same arrays.
 
 import numpy as np
 
+from musexr.arrays import ratio, values
 from musexr.investment.appraisal import Appraiser
 from musexr.investment.decision import Criteria, Heats
 from musexr.investment.objectives import Running
@@ -17,7 +18,6 @@ from musexr.investment.valuation import Valuation
 from musexr.operation.infeasibility import ROUND_OFF
 from musexr.operation.trace import Trace
 from musexr.outcome import OPTION_LIMITS, Bools, Floats, Ints
-from musexr.system.arrays import ratio, values
 from musexr.system.costs import annual_fixed_cost
 
 # What is left of a balance group's demand is served when it is no more than this part of it.

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from musexr.arrays import positions, ratio
 from musexr.investment import repairs
 from musexr.investment.options import contests_for, options_for
 from musexr.investment.outlook import Choice, Outlook
 from musexr.investment.outside_supply import OutsideSupply, PoolLimits
 from musexr.investment.rounds import Rounds
 from musexr.outcome import OPTION_LIMITS, Floats, Ints, Options
-from musexr.system.arrays import positions, ratio
 from musexr.system.fleet import Holdings
 from musexr.system.table import Table
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from musexr.arrays import EPSILON, ratio, whole_units
 from musexr.investment.appraisal import Appraiser
 from musexr.investment.options import Contests, OptionList
 from musexr.investment.outlook import Outlook
 from musexr.outcome import OPTION_LIMITS, Bools, Floats, Ints
-from musexr.system.arrays import EPSILON, ratio, whole_units
 
 # What is left of an allowance, or missing from it, is round-off up to this part of a tranche.
 _ROUND_OFF = 1e-9

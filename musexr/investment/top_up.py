@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from musexr.arrays import ratio, whole_units
 from musexr.investment import repairs
 from musexr.investment.obstacles import no_solution
 from musexr.investment.options import Contests, candidates_for, contests_for
@@ -12,7 +13,6 @@ from musexr.operation.dispatch import Conditions, Dispatch, Resizable
 from musexr.operation.infeasibility import Shortage, Surplus
 from musexr.operation.statement import Statement
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.arrays import ratio, whole_units
 from musexr.system.costs import annual_fixed_cost
 from musexr.system.fleet import Holdings
 

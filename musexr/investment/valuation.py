@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from musexr.arrays import EPSILON, sum_by
 from musexr.investment.outlook import Outlook
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.arrays import EPSILON, sum_by
 
 # A margin smaller than this is round-off. The nudge makes an option run where it breaks even.
 _NO_MARGIN = 1e-9

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from musexr.arrays import sum_by
 from musexr.errors import InfeasibleError
 from musexr.operation.dispatch import Dispatch
 from musexr.operation.infeasibility import ROUND_OFF, market_size, volume_size
 from musexr.outcome import Floats, Ints
-from musexr.system.arrays import sum_by
 
 _TOLERANCE = 10 * ROUND_OFF
 

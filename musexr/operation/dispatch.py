@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from musexr.arrays import ratio, sum_by
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
-from musexr.system.arrays import ratio, sum_by
 from musexr.system.costs import Levies
 from musexr.system.fleet import Holdings
 from musexr.system.table import Table

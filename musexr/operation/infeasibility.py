@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from musexr.arrays import ratio
 from musexr.operation.dispatch import Dispatch
 from musexr.operation.statement import Statement
 from musexr.outcome import Floats
 from musexr.solving.highs import NoOptimum
 from musexr.solving.programme import Problem, Solution
 from musexr.solving.solver import Solver
-from musexr.system.arrays import ratio
 
 #: A gap of up to this part of a market's largest balance, or of a limit's volume, is no gap.
 ROUND_OFF = 1e-7

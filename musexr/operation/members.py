@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from musexr.arrays import ratio
 from musexr.operation.dispatch import Conditions, Resizable
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
-from musexr.system.arrays import ratio
 from musexr.system.fleet import Holdings
 
 

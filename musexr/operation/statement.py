@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from musexr.arrays import ratio, sum_by
 from musexr.operation import ties
 from musexr.operation.dispatch import Conditions, Dispatch, Resizable
 from musexr.operation.members import Members
@@ -9,7 +10,6 @@ from musexr.operation.programme import DispatchProgramme
 from musexr.outcome import Floats, Ints
 from musexr.solving.programme import Solution
 from musexr.system import System
-from musexr.system.arrays import ratio, sum_by
 from musexr.system.costs import flow_charge
 
 

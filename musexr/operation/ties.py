@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from musexr.arrays import rank_within, sum_by
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.arrays import rank_within, sum_by
 from musexr.system.timeslices import SEASON, SLICE, YEAR
 
 if TYPE_CHECKING:

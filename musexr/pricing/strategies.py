@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from musexr.arrays import EPSILON, highest_by, ratio, sum_by
 from musexr.operation.dispatch import Dispatch
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.arrays import EPSILON, highest_by, ratio, sum_by
 from musexr.system.costs import Levies, annual_fixed_cost, flow_charge
 
 STRATEGIES = ("shadow", "scarcity", "marginal", "marginal_average", "full", "full_average")

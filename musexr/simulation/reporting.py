@@ -5,12 +5,12 @@ from dataclasses import fields
 import numpy as np
 
 from musexr import outcome
+from musexr.arrays import expand, positions, ratio
 from musexr.investment.outlook import Choice
 from musexr.operation.audit import audit
 from musexr.operation.dispatch import Dispatch
 from musexr.outcome import Floats, Ints, YearOutcome
 from musexr.pricing.prices import Prices
-from musexr.system.arrays import expand, positions, ratio
 from musexr.system.costs import yearly_costs
 from musexr.system.fleet import NEVER, Fleet
 

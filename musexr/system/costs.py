@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from musexr.arrays import sum_by
 from musexr.outcome import Floats, Ints
-from musexr.system.arrays import sum_by
 from musexr.system.flows import Flows
 from musexr.system.technologies import Technologies
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from musexr.arrays import positions, rank_within, values, whole_units
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.arrays import positions, rank_within, values, whole_units
 from musexr.system.system import System
 from musexr.system.table import Table
 

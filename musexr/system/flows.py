@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from musexr.arrays import expand, positions, values
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.arrays import expand, positions, values
 from musexr.system.markets import Markets
 from musexr.system.technologies import PRV, Technologies
 

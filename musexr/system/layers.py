@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from musexr.arrays import values
 from musexr.outcome import Ints
-from musexr.system.arrays import values
 from musexr.system.system import System
 
 #: One market, or the markets of a cycle in their order

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from musexr.arrays import values
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.arrays import values
 from musexr.system.timeslices import LEVELS
 
 

@@ -7,9 +7,9 @@ import scipy.sparse
 import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
+from musexr.arrays import rank_within, values
 from musexr.inputs import settings_of
 from musexr.outcome import Floats, Ints
-from musexr.system.arrays import rank_within, values
 from musexr.system.costs import Levies
 from musexr.system.flows import Flows
 from musexr.system.markets import Markets

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from musexr.arrays import positions, values
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.arrays import positions, values
 from musexr.system.availability import Availability
 from musexr.system.markets import Markets
 from musexr.system.timeslices import Timeslices

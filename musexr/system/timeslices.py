@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from musexr.arrays import positions
 from musexr.outcome import Floats, Ints
-from musexr.system.arrays import positions
 
 #: The values of ``time_slice_level``, finest first. A *level* is a position in this tuple.
 LEVELS = ("daynight", "season", "annual")

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from musexr.arrays import positions, values
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.arrays import positions, values
 from musexr.system.costs import Levies
 from musexr.system.flows import Flows
 from musexr.system.markets import Markets
