@@ -1,0 +1,144 @@
+"""A model as plain arrays, while it is being put together or checked."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from musexr.inputs.findings import Findings
+from musexr.inputs.kinds import MOST_CELLS
+from musexr.inputs.schema import HOMES
+from musexr.inputs.variables import COORDINATES, DIMENSIONS, PRV, VARIABLES
+from musexr.outcome import Bools, Ints
+
+_MOST_REPORTS = 8
+
+
+@dataclass
+class Draft:
+    """The labels of each dimension, and each variable over its own dimensions in their usual order."""
+
+    findings: Findings
+    labels: dict[str, np.ndarray] = field(default_factory=dict)
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    attrs: dict[str, Any] = field(default_factory=dict)
+    #: By table: the positions that its rows filled, and the line of each
+    origins: dict[str, tuple[dict[str, Ints], Ints]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, model: xr.Dataset) -> "Draft":
+        """Take a checked model apart."""
+        labels = {dim: model.variables[dim].values for dim in DIMENSIONS if dim in model.dims}
+        arrays = {name: model.variables[name].values for name in VARIABLES if name in model.variables}
+        return cls(Findings("the model"), labels, arrays, dict(model.attrs))
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.arrays[name]
+
+    def size(self, dim: str) -> int:
+        """Return the length of a dimension, 0 if the model lacks it."""
+        return len(self.labels.get(dim, ()))
+
+    def positions(self, dim: str, labels: np.ndarray) -> Ints:
+        """Return where each label stands along a dimension, or -1."""
+        place = {label: position for position, label in enumerate(self.labels[dim].tolist())}
+        return np.array([place.get(label, -1) for label in labels.tolist()], dtype=np.int64)
+
+    def dims(self, name: str) -> tuple[str, ...]:
+        """Return a variable's dimensions. ``capacity_to_activity`` has more of them where it differs by vintage."""
+        finer = name == "capacity_to_activity" and name in self.arrays and self.arrays[name].ndim > 1
+        return PRV if finer else VARIABLES[name].dims
+
+    def start(self, name: str) -> np.ndarray:
+        """Add a variable that holds its default."""
+        variable = VARIABLES[name]
+        shape = [self.size(dim) for dim in variable.dims]
+        self.refuse_if_too_large(name, shape)
+        if variable.default or not variable.kind.is_numeric:
+            self.arrays[name] = np.full(shape, variable.default or "", variable.dtype)
+        else:
+            self.arrays[name] = np.zeros(shape, variable.dtype)
+        return self.arrays[name]
+
+    def refuse_if_too_large(self, name: str, shape: list[int]) -> None:
+        """Stop at once if a variable would not fit in memory."""
+        if math.prod(shape) > MOST_CELLS:
+            sizes = " x ".join(f"{size} ({dim})" for dim, size in zip(VARIABLES[name].dims, shape, strict=True))
+            self.findings.add(HOMES[name][0], f"{name} would have {sizes} values. The limit is {MOST_CELLS:,}.")
+            self.findings.conclude()
+
+    @property
+    def milestone_vintages(self) -> Ints:
+        """The position of each milestone year among the vintages."""
+        return np.searchsorted(self.labels["vintage"], self.labels["year"])
+
+    @property
+    def window(self) -> Bools:
+        """(process, region, vintage): where and when each process can be commissioned."""
+        vintage = self.labels["vintage"]
+        open_ = (self["start_year"][:, None] <= vintage) & (vintage <= self["end_year"][:, None])
+        return (self["process_regions"] > 0)[:, :, None] & open_[:, None, :]
+
+    def report(
+        self,
+        name: str,
+        faulty: Bools,
+        cause: str,
+        hint: str | None = None,
+        *,
+        dims: tuple[str, ...] | None = None,
+        warning: bool = False,
+        **values: np.ndarray,
+    ) -> None:
+        """Record the places at which a variable breaks a rule, each under the row that it came from.
+
+        ``cause`` and ``hint`` are templates for the labels of ``dims`` and for the ``values`` at a place. Only the
+        first place of each label of the first dimension is named.
+        """
+        if not faulty.any():
+            return
+        dims = dims or self.dims(name)
+        table, column = HOMES[name]
+        by_first = faulty.reshape(len(faulty), -1)
+        firsts = np.flatnonzero(by_first.any(-1))
+        for first in firsts[:_MOST_REPORTS]:
+            place = (first, *np.unravel_index(by_first[first].argmax(), faulty.shape[1:]))
+            words = {dim: self.labels[dim][position] for dim, position in zip(dims, place, strict=True)}
+            words |= {key: np.broadcast_to(array, faulty.shape)[place] for key, array in values.items()}
+            others = int(by_first[first].sum()) - 1
+            if first == firsts[:_MOST_REPORTS][-1]:
+                others += int(by_first[first + 1 :].sum())
+            advice = f"{(hint or '').format(**words)}{f' (And {others} more like it.)' * (others > 0)}".strip()
+            if self.findings.files:
+                line = self._line(table, dict(zip(dims, place, strict=True)))
+                self.findings.add(table, cause.format(**words), [line], column, advice or None, warning=warning)
+            else:
+                where = f"asset {words['asset']}" if "asset" in words else None
+                self.findings.add(name, cause.format(**words), [None], where, advice or None, warning=warning)
+
+    def _line(self, table: str, place: dict[str, Any]) -> int | None:
+        cells, line = self.origins.get(table, ({}, np.zeros(0, dtype=np.int64)))
+        matches = [cells[dim] == position for dim, position in place.items() if dim in cells]
+        found = np.flatnonzero(np.logical_and.reduce(matches)) if matches else []
+        return int(line[found[0]]) if len(found) else None
+
+    def dataset(self) -> xr.Dataset:
+        """Label the arrays."""
+        coords = {
+            dim: xr.Variable(dim, self.labels[dim], {"long_name": meaning, "units": "1"})
+            for dim, (meaning, _) in DIMENSIONS.items()
+            if dim in self.labels
+        }
+        variables = {
+            name: xr.Variable(self.dims(name), self[name], {"long_name": variable.meaning, "units": variable.units})
+            for name, variable in VARIABLES.items()
+            if name in self.arrays
+        }
+        # The constructor would hand text to pandas, whose strings cannot be edited in place.
+        for name, variable in variables.items():
+            if self[name].dtype == object:
+                variables[name] = xr.Variable(variable.dims, self[name], variable.attrs, fastpath=True)
+        coords |= {name: variables.pop(name) for name in COORDINATES}
+        return xr.Dataset(variables, coords, self.attrs)

@@ -1,0 +1,106 @@
+"""CSV files in the encodings and with the delimiters that spreadsheets give them."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+from musexr.inputs.files.sheet import HEADER_DEPTH, Sheet, find_header, heading, sheet_of
+from musexr.inputs.findings import Findings
+from musexr.inputs.kinds import MOST_BYTES
+from musexr.inputs.schema import Table
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DELIMITERS = ",;\t|"
+_SAVE_AS_UTF8 = "Save it as CSV UTF-8."
+
+
+def read_text(path: Path, table: str, findings: Findings) -> str | None:
+    """Decode a file, or record why that cannot be done."""
+    try:
+        if not path.is_file() or path.stat().st_size > MOST_BYTES:
+            findings.add(table, f"it must be an ordinary file of at most {MOST_BYTES:,} bytes.")
+            return None
+        data = path.read_bytes()
+    except OSError as error:
+        findings.add(table, f"it cannot be read: {error.strerror}.")
+        return None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        findings.add(table, "it is a workbook or an archive, not text.", hint=_SAVE_AS_UTF8)
+        return None
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "")
+    if not encoding and data[:200].count(0) * 3 > len(data[:200]):
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        # With any sound UTF-8 in it, the file mixes two encodings.
+        if encoding or not data.decode("utf-8", "ignore").isascii() and _has_utf8_letters(data):
+            findings.add(table, "it mixes text encodings, or is damaged.", [line], hint=_SAVE_AS_UTF8)
+            return None
+        text = data.decode("cp1252", "backslashreplace")
+        cause = "it is not UTF-8, and is read as Windows-1252."
+        findings.add(table, cause, [line], hint=f"If names look wrong: {_SAVE_AS_UTF8.lower()}", warning=True)
+    if "\0" in text.rstrip("\0"):
+        findings.add(table, "it holds a zero byte, so it is not text.", [text.partition("\0")[0].count("\n") + 1])
+        return None
+    return unicodedata.normalize("NFC", text.rstrip("\0"))
+
+
+def _has_utf8_letters(data: bytes) -> bool:
+    return re.search(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]", data) is not None
+
+
+def read_csv(path: Path, table: Table, findings: Findings) -> Sheet | None:
+    """Read a table's file. None if it cannot be made out."""
+    text = read_text(path, table.name, findings)
+    if text is None:
+        return None
+    stated = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n]|$)', text, re.IGNORECASE)
+    text = text[stated.end() :] if stated else text
+    delimiter = (
+        stated[1] if stated and stated[1] not in '" \r' else max(_DELIMITERS, key=lambda mark: _fit(text, mark, table))
+    )
+    # Strictness finds a quote that is never closed, but it also refuses a space after one that is.
+    for strict in (True, False):
+        records: list[list[str]] = []
+        lines = [1]
+        reader = _reader(text, delimiter, strict=strict)
+        try:
+            for record in reader:
+                records.append(record)
+                lines.append(reader.line_num + 1)  # type: ignore[attr-defined]
+            return sheet_of(table, heading(path.stem), records, lines, findings, delimiter)
+        except csv.Error as error:
+            if "expected after" not in str(error):
+                break
+    findings.add(table.name, "a quote is opened and never closed, or a cell is far too long.", [lines[-1]])
+    return None
+
+
+def _reader(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _fit(text: str, delimiter: str, table: Table) -> int:
+    records = (record for record in _reader(text[:100_000], delimiter) if any(record))
+    return find_header(table, list(itertools.islice(records, HEADER_DEPTH)))[0]
+
+
+def write_csv(path: Path, header: list[str], rows: list[list[object]]) -> None:
+    """Write a table as MUSE2 reads it."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows([str(cell).lower() if isinstance(cell, bool) else cell for cell in row] for row in rows)

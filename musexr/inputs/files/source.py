@@ -1,0 +1,159 @@
+"""Finding the settings and the tables in a model folder or a workbook."""
+
+import re
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from musexr.errors import ModelError, Problem
+from musexr.inputs.files.delimited import read_csv, read_text
+from musexr.inputs.files.sheet import BLANKS, Sheet, heading, sheet_of
+from musexr.inputs.files.workbook import Workbook
+from musexr.inputs.findings import Findings, did_you_mean, quoted
+from musexr.inputs.schema import SETTINGS, TABLES, Table
+
+#: The table that each accepted name of a file or a sheet stands for
+TABLE_NAMES = {name: table.name for table in TABLES.values() for name in (table.name, *table.aliases)}
+
+
+@dataclass
+class Source:
+    """What a model's files hold, not yet understood. A table that is absent or unreadable has no sheet."""
+
+    settings: dict[str, Any] = field(default_factory=dict)
+    setting_lines: dict[str, int] = field(default_factory=dict)
+    sheets: dict[str, Sheet] = field(default_factory=dict)
+    #: The names, as the schema would spell them, of the files or sheets that are no table of ours
+    strangers: list[str] = field(default_factory=list)
+    #: The tables that are not wanted
+    skipped: list[str] = field(default_factory=list)
+
+    def has(self, table: str, column: str) -> bool:
+        """Whether a table has a column of this very name."""
+        return table in self.sheets and column in self.sheets[table].columns
+
+
+def read_folder(folder: Path, findings: Findings, skip: list[str]) -> Source:
+    """Read ``model.toml`` and the CSV files but for some tables, whatever the letter case of their names."""
+    source = Source(skipped=skip)
+    files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~")))
+    findings.files = {SETTINGS: "model.toml"} | {name: f"{name}.csv" for name in TABLES}
+    tomls = [path for path in files if path.name.strip(BLANKS).casefold() == "model.toml"]
+    tables = [path for path in files if path.suffix.strip(BLANKS).casefold() == ".csv"]
+    if not tomls and not any(heading(path.stem) in TABLE_NAMES for path in tables):
+        inner = [path for path in files if path.is_dir() and (path / "model.toml").exists()]
+        hint = f"Did you mean {quoted(inner[0])}?" if inner else "A model folder holds model.toml and CSV files."
+        raise ModelError([Problem("model.toml", "the file is missing, and so are the tables.", hint=hint)], str(folder))
+    if len(tomls) != 1:
+        findings.add(SETTINGS, "two files have this name." if tomls else "the file is missing.")
+    elif (text := read_text(tomls[0], SETTINGS, findings)) is not None:
+        _parse_toml(text, source, findings)
+    for path in files:
+        if path not in tables and heading(path.name.partition(".")[0]) in TABLE_NAMES and path.suffix != ".bak":
+            findings.add(path.name, "the file has no effect.", hint="A table must be a .csv file.", warning=True)
+    named = {path.name: path.stem for path in tables}
+    _read_tables(named, lambda name, table: read_csv(folder / name, table, findings), ".csv", source, findings)
+    return source
+
+
+def read_workbook(path: Path, findings: Findings) -> Source:
+    """Read the sheet ``model``, which has a key and a value in each row, and the sheets of the tables."""
+    source, book = Source(), Workbook(path)
+    if "ix_type_mapping" in book.sheet_names:
+        hint = "Solve it with `musexr plan`, or read it with musexr.read_message."
+        raise ModelError([Problem(path.name, "this is a MESSAGEix workbook.", hint=hint)], str(path))
+    findings.files = {name: f"sheet {name}" for name in (SETTINGS, *TABLES)}
+    titles = {f"sheet {title}": title for title in book.sheet_names}
+    own = next((name for name, title in titles.items() if _stem(title) in (SETTINGS, "settings")), None)
+    if own is None:
+        findings.add(SETTINGS, "the sheet is missing.", hint="It holds the settings, as a key and a value in each row.")
+    else:
+        _parse_settings_sheet(book.records(titles.pop(own)), source, findings)
+
+    def read(name: str, table: Table) -> Sheet | None:
+        records = book.records(titles[name])
+        return sheet_of(table, _stem(titles[name]), records, list(range(1, len(records) + 1)), findings)
+
+    _read_tables({name: _stem(title) for name, title in titles.items()}, read, "", source, findings)
+    return source
+
+
+def _stem(title: str) -> str:
+    return heading(title).removesuffix(".csv").removesuffix(".toml")
+
+
+def _read_tables(
+    stems: dict[str, str], read: Callable[[str, Table], Sheet | None], suffix: str, source: Source, findings: Findings
+) -> None:
+    found: dict[str, list[str]] = {name: [] for name in TABLES}
+    strangers = {}
+    for name, stem in stems.items():
+        if heading(stem) in TABLE_NAMES:
+            found[TABLE_NAMES[heading(stem)]].append(name)
+        else:
+            strangers[name] = heading(stem)
+    source.strangers = list(strangers.values())
+    for name, stem in strangers.items():
+        hint = did_you_mean(stem + suffix, [table + suffix for table in TABLES if not found[table]], 0.75)
+        findings.add(name, "it is not a table of a model, and has no effect.", hint=hint, warning=True)
+
+    for table in (table for table in TABLES.values() if table.name not in source.skipped):
+        names = found[table.name]
+        sheets = []
+        for name in names:
+            findings.files[table.name] = name
+            if (sheet := read(name, table)) is not None:
+                sheets.append((name, sheet))
+        filled = [(name, sheet) for name, sheet in sheets if len(sheet.line)] or sheets
+        if any(sheet.columns != filled[0][1].columns and len(sheet.line) for _, sheet in filled):
+            findings.add(table.name, f"{filled[0][0]} is the same table, with other rows.", hint="Keep one of them.")
+        elif filled:
+            findings.files[table.name], source.sheets[table.name] = filled[0]
+        elif table.required and not names:
+            close = did_you_mean(table.name + suffix, list(strangers), 0.75)
+            hint = close and close.replace("Did you mean", "Is it misnamed")
+            findings.add(table.name, f"the {'file' if suffix else 'sheet'} is missing.", hint=hint)
+
+
+def _parse_toml(text: str, source: Source, findings: Findings) -> None:
+    text = re.sub(r"\r\n?", "\n", text).lstrip("\ufeff")
+    try:
+        given = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause, _, place = str(error).partition(" (at ")
+        line = re.search(r"line (\d+)", place)
+        hint = "Write text in straight quotes, and numbers with a decimal point."
+        findings.add(SETTINGS, f"it is not valid TOML: {cause}.", [int(line[1]) if line else None], hint=hint)
+        return
+    for key, value in given.items():
+        line = re.search(rf"^[ \t\[\"]*{re.escape(key)}\b", text, re.MULTILINE)
+        _set(key, value, text.count("\n", 0, line.start()) + 1 if line else None, source, findings)
+
+
+def _parse_settings_sheet(records: list[list[str]], source: Source, findings: Findings) -> None:
+    for line, record in enumerate(records, 1):
+        key, *cells = [cell.strip(BLANKS) for cell in record if cell.strip(BLANKS)] or [""]
+        if not cells or heading(cells[0]) == "value":
+            continue
+        if heading(key) == "milestone_years":
+            value: Any = [_literal(year) for year in re.split(r"[\s;,]+", " ".join(cells).strip("[] "))]
+        else:
+            value = cells[0] if heading(key) in ("currency", "highs") else _literal(cells[0])
+        _set(key, value, line, source, findings)
+
+
+def _literal(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text.lower()}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def _set(key: str, value: Any, line: int | None, source: Source, findings: Findings) -> None:
+    if heading(key) in source.settings:
+        findings.add(SETTINGS, "the key is given twice.", [line], heading(key), "Keep one.")
+    source.settings[heading(key)] = value
+    if line:
+        source.setting_lines[heading(key)] = line

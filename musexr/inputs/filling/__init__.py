@@ -1,0 +1,1 @@
+"""Filling the model's arrays from the rows of its tables, with the rules that are about rows."""

@@ -1,0 +1,239 @@
+"""Expanding rows over what their selectors select, and storing their values."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from musexr.arrays import expand
+from musexr.inputs.dialects import Dialect
+from musexr.inputs.draft import Draft
+from musexr.inputs.findings import BadCell, did_you_mean, listed, quoted
+from musexr.inputs.kinds import MOST_ENTRIES
+from musexr.inputs.rows import Rows
+from musexr.inputs.selectors import Span, among_milestones, only_2_2_accepts, parse_years, within_window
+from musexr.outcome import Bools, Ints
+
+_MOST_OVERLAPS = 50
+
+
+@dataclass
+class Picks:
+    """The positions that each row selects along one dimension: ``count`` of the ``items``, from ``start``."""
+
+    start: Ints
+    count: Ints
+    items: Ints
+
+    @classmethod
+    def of(cls, lists: Sequence[Sequence[int] | Ints], code: Ints) -> "Picks":
+        """Give each row the list that its code names."""
+        count = np.array([len(each) for each in lists], dtype=np.int64)
+        items = np.concatenate([np.zeros(0, dtype=np.int64), *(np.asarray(each, dtype=np.int64) for each in lists)])
+        return cls((np.cumsum(count) - count)[code], count[code], items)
+
+
+@dataclass
+class Entries:
+    """One entry for each combination that a row selects: the row, and its position along each dimension."""
+
+    rows: Rows
+    row: Ints
+    at: dict[str, Ints]
+
+    def where(self, kept: Bools) -> "Entries":
+        """Keep some of the entries."""
+        return Entries(self.rows, self.row[kept], {dim: position[kept] for dim, position in self.at.items()})
+
+    def cells(self, *dims: str) -> tuple[Ints, ...]:
+        """Return an index into an array over some of the dimensions."""
+        return tuple(self.at[dim] for dim in dims)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.rows[column][self.row]
+
+
+class Filler:
+    """Resolves the IDs and selectors of rows. A cell that is wrong is reported, and selects nothing."""
+
+    def __init__(self, draft: Draft, tables: dict[str, Rows], dialect: Dialect) -> None:
+        self.draft, self.tables, self.dialect = draft, tables, dialect
+        self._spans: Callable[[str], list[Span]] = cache(parse_years)
+        self._index: Callable[[str], dict[str, int]] = cache(
+            lambda dim: {label: place for place, label in enumerate(self.labels(dim).tolist())}
+        )
+
+    def labels(self, dim: str) -> np.ndarray:
+        """Return the labels of a dimension. ``when`` has the slices and then the periods."""
+        own = self.draft.labels
+        return np.concatenate([own["timeslice"], own["period"]]) if dim == "when" else own[dim]
+
+    def find(self, dim: str, label: str) -> int:
+        """Return the position of an ID."""
+        if label not in self._index(dim):
+            several = ";" in label or label.casefold() == "all"
+            hint = f"This column takes one {dim}." if several else did_you_mean(label, self.labels(dim).tolist())
+            raise BadCell(f"no {dim} is called {quoted(label)}.", hint)
+        return self._index(dim)[label]
+
+    def find_all(self, dim: str, text: str) -> list[int]:
+        """Return the positions of IDs that are joined by semicolons."""
+        items = [text] if text in self._index(dim) else [item.strip() for item in text.split(";")]
+        return list(dict.fromkeys(self.find(dim, item) for item in items))
+
+    def ids(self, rows: Rows, column: str) -> Ints:
+        """Return the position of each row's ID, or -1."""
+        dim = rows.table[column].kind.dim
+        found, code = rows.each(column, rows[column].tolist(), lambda text: self.find(dim, text) if text else -1, -1)
+        return np.array(found, dtype=np.int64)[code]
+
+    def regions(self, rows: Rows, column: str = "regions", process: Ints | None = None) -> Picks:
+        """Resolve a selector of regions, which for a process are its own."""
+        everywhere = np.ones(self.draft.size("region"), dtype=bool)
+
+        def read(text: str, owner: int) -> Sequence[int] | Ints:
+            allowed = everywhere if process is None else self.draft["process_regions"][owner]
+            if text.casefold() == "all":
+                return np.flatnonzero(allowed)
+            chosen = self.find_all("region", text)
+            for region in chosen:
+                if not allowed[region] and "processes" not in rows.findings.broken:
+                    cause = f"{self.labels('process')[owner]} does not operate in {self.labels('region')[region]}."
+                    raise BadCell(cause, "Add the region to its regions in processes.csv.")
+            return chosen
+
+        return self._picks(rows, column, process, read)
+
+    def years(self, rows: Rows, column: str = "years", process: Ints | None = None) -> Picks:
+        """Resolve a selector of milestone years, which for a process are those inside its window."""
+        years = self.labels("year")
+
+        def read(text: str, owner: int) -> Ints:
+            valid, whose = np.ones(len(years), dtype=bool), ""
+            if process is not None:
+                valid = (self.draft["start_year"][owner] <= years) & (years <= self.draft["end_year"][owner])
+                whose = f" in which {self.labels('process')[owner]} can be built"
+            chosen = among_milestones(self._spans(text), years, valid, whose)
+            if valid.any():
+                self._note_range(text, years[valid][0], years[valid][-1])
+            return chosen
+
+        return self._picks(rows, column, process, read)
+
+    def when(self, rows: Rows) -> Ints:
+        """Return the position of each row's slice or period along ``when``, or -1."""
+
+        def read(text: str) -> int:
+            name = "annual" if text.casefold() == "annual" else ".".join(part.strip() for part in text.split("."))
+            if text and name not in self._index("when"):
+                hint = "Write annual for the whole year." if text.casefold() == "all" else None
+                hint = hint or did_you_mean(name, self.labels("when").tolist())
+                raise BadCell(f"no time slice or season is called {quoted(text)}.", hint)
+            return self._index("when").get(name, -1)
+
+        found, code = rows.each("time_slice", rows["time_slice"].tolist(), read, -1)
+        return np.array(found, dtype=np.int64)[code]
+
+    def slices(self, when: Ints) -> Picks:
+        """Return the slices of each slice or period."""
+        every = self._slices_of_when
+        return Picks(every.start[when], np.where(when < 0, 0, every.count[when]), every.items)
+
+    @cached_property
+    def _slices_of_when(self) -> Picks:
+        count, season = self.draft.size("timeslice"), self.draft.positions("period", self.draft["season"])
+        sizes = np.concatenate([np.ones(count, dtype=np.int64), np.bincount(season), [count]])
+        items = np.concatenate([np.arange(count), np.argsort(season, kind="stable"), np.arange(count)])
+        return Picks(np.cumsum(sizes) - sizes, sizes, items)
+
+    def expand(self, rows: Rows, **selected: Ints | Picks) -> Entries:
+        """List the combinations that each row selects."""
+        picks = {
+            dim: each if isinstance(each, Picks) else Picks(np.arange(len(rows)), (each >= 0).astype(np.int64), each)
+            for dim, each in selected.items()
+        }
+        sizes = np.prod([each.count.astype(float) for each in picks.values()], axis=0)
+        if sizes.sum() > MOST_ENTRIES:
+            cause = f"its selectors expand to {sizes.sum():,.0f} entries. The limit is {MOST_ENTRIES:,}."
+            rows.findings.add(rows.table.name, cause)
+            sizes[:] = 0
+        entries = Entries(rows, np.flatnonzero(sizes), {})
+        for dim, each in picks.items():
+            owner, item = expand(each.start[entries.row], each.count[entries.row])
+            at = {other: position[owner] for other, position in entries.at.items()}
+            entries = Entries(rows, entries.row[owner], at | {dim: each.items[item]})
+        return entries
+
+    def distinct(self, entries: Entries, **labels: np.ndarray) -> Entries:
+        """Report the rows that cover what an earlier row covers, and note where each entry came from."""
+        rows = entries.rows
+        names = {dim: labels[dim] if dim in labels else self.labels(dim) for dim in entries.at}
+        key = np.ravel_multi_index(entries.cells(*names), [max(len(each), 1) for each in names.values()])
+        order = np.argsort(key, kind="stable")
+        repeats = np.flatnonzero(key[order[1:]] == key[order[:-1]])
+        first = repeats[np.unique(entries.row[order[repeats + 1]], return_index=True)[1]]
+        for earlier, later in zip(order[first][:_MOST_OVERLAPS], order[first + 1], strict=False):
+            what = listed([word for dim, each in names.items() if (word := str(each[entries.at[dim][later]]))])
+            cause = f"line {rows.line[entries.row[earlier]]} covers {what} already."
+            hint = "Rows may not overlap: none overrides another."
+            rows.findings.add(rows.table.name, cause, [rows.line[entries.row[later]]], hint=hint)
+        self.draft.origins[rows.table.name] = (entries.at, rows.line[entries.row])
+        return entries
+
+    def of_process(self, rows: Rows, labels: dict[str, np.ndarray] | None = None, **more: Ints | Picks) -> Entries:
+        """Expand the rows of a process's table over its regions and the vintages, and see that none overlap."""
+        process, vintages = self.ids(rows, "process_id"), self.labels("vintage")
+        # Two rows that overlap do so in the first year of one of them, though that may be no vintage.
+        starts = set(self.draft["start_year"].tolist())
+        for text in set(rows["commission_years"]):
+            try:
+                starts.update(span.first for span in self._spans(text))
+            except BadCell:
+                continue
+        years = np.union1d(vintages, np.array(sorted(starts), dtype=np.int64))
+
+        def read(text: str, owner: int) -> Ints:
+            start, end = int(self.draft["start_year"][owner]), int(self.draft["end_year"][owner])
+            self._note_range(text, start, end)
+            return within_window(self._spans(text), years, start, end, self.labels("process")[owner])
+
+        regions, chosen = self.regions(rows, process=process), self._picks(rows, "commission_years", process, read)
+        entries = self.expand(rows, process=process, region=regions, vintage=chosen, **more)
+        self.distinct(entries, vintage=years, **labels or {})
+        entries = entries.where(np.isin(years, vintages)[entries.at["vintage"]])
+        entries.at["vintage"] = np.searchsorted(vintages, years)[entries.at["vintage"]]
+        self.draft.origins[rows.table.name] = (entries.at, rows.line[entries.row])
+        return entries
+
+    def store(self, entries: Entries) -> None:
+        """Put the columns that are variables into the draft. An empty cell leaves the default."""
+        for column in entries.rows.table.columns:
+            if column.variable:
+                self.store_as(column.variable, entries, entries[column.name])
+
+    def store_as(self, name: str, entries: Entries, values: Any) -> None:
+        """Put one value for each entry into a new variable."""
+        array, cells = self.draft.start(name), entries.cells(*self.draft.dims(name))
+        values = np.broadcast_to(values, entries.row.shape)
+        given = values != "" if values.dtype == object else ~np.isnan(values)
+        array[tuple(position[given] for position in cells)] = values[given]
+
+    def store_list(self, rows: Rows, dim: str) -> None:
+        """Store a table that has one row for each position along a dimension."""
+        self.store(self.distinct(self.expand(rows, **{dim: np.arange(len(rows))})))
+
+    def store_flags(self, name: str, rows: Rows, picks: Picks) -> None:
+        """Mark what each row of such a table selects."""
+        own, other = self.draft.dims(name)
+        self.store_as(name, self.expand(rows, **{own: np.arange(len(rows)), other: picks}), 1)
+
+    def _picks(self, rows: Rows, column: str, process: Ints | None, read: Callable[[str, int], Any]) -> Picks:
+        owners = [0] * len(rows) if process is None else process.tolist()
+        keys: list[Hashable] = list(zip(rows[column].tolist(), owners, strict=True))
+        return Picks.of(*rows.each(column, keys, lambda key: read(*key) if key[0] and key[1] >= 0 else (), ()))
+
+    def _note_range(self, text: str, first: int, last: int) -> None:
+        if only_2_2_accepts(self._spans(text), first, last):
+            self.dialect.note("2.2", f"the years {quoted(text)}")

@@ -1,0 +1,114 @@
+"""Slices, regions and commodities, with their levies and demands."""
+
+import numpy as np
+
+from musexr.inputs.draft import Draft
+from musexr.inputs.filling.filler import Entries, Filler
+from musexr.inputs.findings import BadCell, listed
+from musexr.inputs.kinds import LEVEL
+from musexr.inputs.rules.markets import balance_levels
+from musexr.inputs.selectors import Span, among_milestones
+from musexr.outcome import Ints
+
+_SIDES = {"production_levy": "prod", "consumption_levy": "cons"}
+
+
+def fill_markets(filler: Filler) -> None:
+    """Fill everything that belongs to a commodity."""
+    for dim, table in (("timeslice", "time_slices"), ("region", "regions"), ("commodity", "commodities")):
+        filler.store_list(filler.tables[table], dim)
+    rows = filler.tables["commodity_regions"]
+    entries = filler.expand(rows, commodity=filler.ids(rows, "commodity_id"), region=filler.regions(rows))
+    # One row may give the level and another the value of lost load.
+    level, lost_load = entries["time_slice_level"], entries["value_of_lost_load"]
+    filler.distinct(entries.where(level != ""))
+    filler.distinct(entries.where(~np.isnan(lost_load)))
+    filler.store(entries)
+    _fill_levies(filler)
+    _fill_demand(filler)
+    _fill_demand_shares(filler)
+
+
+def _fill_levies(filler: Filler) -> None:
+    rows, draft = filler.tables["commodity_levies"], filler.draft
+    entries = filler.expand(
+        rows,
+        commodity=filler.ids(rows, "commodity_id"),
+        region=filler.regions(rows),
+        year=filler.years(rows),
+        timeslice=filler.slices(filler.when(rows)),
+    )
+    is_net = rows["balance_type"] == "net"
+    for name, word in _SIDES.items():
+        side = filler.distinct(entries.where((is_net | (rows["balance_type"] == word))[entries.row]))
+        rebate = is_net[side.row] & (word == "cons") & (not filler.dialect.before_2_1)
+        filler.store_as(name, side, np.where(rebate, 0.0 - side["value"], side["value"]))
+        if len(side.row) and rows.table.name not in draft.findings.broken:
+            _check_levy_cover(draft, name, entries, entries if filler.dialect.before_2_1 else side)
+    named = np.zeros((draft.size("commodity"), draft.size("region")), dtype=bool)
+    named[entries.cells("commodity", "region")] = True
+    if rows.table.name not in draft.findings.broken:
+        for commodity in np.flatnonzero(named.any(-1) & ~named.all(-1)):
+            regions = listed(draft.labels["region"][~named[commodity]].tolist())
+            cause = f"{draft.labels['commodity'][commodity]} has no levy in {regions}, so it is 0 there."
+            draft.findings.add(rows.table.name, cause, warning=True)
+
+
+def _check_levy_cover(draft: Draft, name: str, every: Entries, side: Entries) -> None:
+    dims = ("commodity", "region", "year", "timeslice")
+    covered = np.zeros([draft.size(dim) for dim in dims], dtype=bool)
+    covered[side.cells(*dims)] = True
+    named = np.zeros(covered.shape[:2], dtype=bool)
+    named[every.cells(*dims[:2])] = True
+    needed = named & covered.any((1, 2, 3))[:, None]
+    cause = f"the {name.replace('_', ' ')} on {{commodity}} is not given for {{region}}, {{year}}, {{timeslice}}."
+    hint = "A levy must cover every milestone year and slice. Add a row with the value 0 where there is none."
+    draft.report(name, needed[..., None, None] & ~covered, cause, hint, dims=dims)
+
+
+def _services(filler: Filler, table: str) -> Ints:
+    rows, kind = filler.tables[table], filler.draft["commodity_type"]
+    commodity = filler.ids(rows, "commodity_id")
+    for other in np.intersect1d(commodity, np.flatnonzero((kind != "svd") & (kind != ""))):
+        cause = f"{filler.labels('commodity')[other]} is of type {kind[other]}, and only an svd commodity has a demand."
+        rows.report(commodity == other, "commodity_id", cause)
+    return commodity
+
+
+def _fill_demand(filler: Filler) -> None:
+    rows, years = filler.tables["demand"], filler.labels("year")
+
+    def milestone(year: float) -> int:
+        if year < 0:
+            return -1
+        return int(among_milestones([Span(int(year), int(year), False)], years, years >= 0)[0])
+
+    found, code = rows.each("year", np.nan_to_num(rows["year"], nan=-1).tolist(), milestone, -1)
+    year = np.array(found, dtype=np.int64)[code]
+    entries = filler.expand(
+        rows, commodity=_services(filler, "demand"), region=filler.ids(rows, "region_id"), year=year
+    )
+    filler.store(filler.distinct(entries))
+    filler.draft["demand"][..., filler.draft["commodity_type"] != "svd"] = 0
+
+
+def _fill_demand_shares(filler: Filler) -> None:
+    rows, draft = filler.tables["demand_slicing"], filler.draft
+    commodity, region, when = _services(filler, "demand_slicing"), filler.ids(rows, "region_id"), filler.when(rows)
+    slices = draft.size("timeslice")
+    own_level = (when >= slices).astype(np.int64) + (when == slices + draft.size("period") - 1)
+    level = np.where((commodity >= 0) & (region >= 0) & (when >= 0), balance_levels(draft)[region, commodity], 0)
+
+    def coarse_enough(key: tuple[int, int]) -> None:
+        if key[0] >= 0:
+            cause = f"{draft.labels['commodity'][key[0]]} is balanced at the {LEVEL.words[key[1]]} level"
+            raise BadCell(f"{cause}, and this row is finer.", "Add the rows up, or change its time_slice_level.")
+
+    too_fine = np.where(own_level < level, commodity, -1)
+    rows.each("time_slice", list(zip(too_fine.tolist(), level.tolist(), strict=True)), coarse_enough, None)
+    entries = filler.distinct(filler.expand(rows, commodity=commodity, region=region, timeslice=filler.slices(when)))
+    duration = draft["duration"][entries.at["timeslice"]]
+    with np.errstate(invalid="ignore"):
+        part = duration / np.bincount(entries.row, duration, len(rows))[entries.row]
+    filler.store_as("demand_share", entries, entries["fraction"] * part)
+    draft["demand_share"][:, draft["commodity_type"] != "svd"] = 0

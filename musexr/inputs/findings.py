@@ -1,0 +1,105 @@
+"""Gathering the problems and warnings of a model, so that all are reported at once."""
+
+import difflib
+import logging
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from musexr.errors import ModelError, Problem
+
+logger = logging.getLogger(__name__)
+
+_MOST_PER_COLUMN = 20
+_MOST_LINES = 5
+_LONGEST_QUOTE = 60
+_MOST_CHOICES = 5000
+
+
+class BadCell(ValueError):
+    """Why a cell cannot be read, and how it might be put right."""
+
+    def __init__(self, cause: str, hint: str | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.hint = cause, hint
+
+
+class Findings:
+    """Problems stop the run and warnings do not. Both are filed by table, and named by file when they are raised."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+        #: What each table is called in messages. Those of a Dataset have no file.
+        self.files: dict[str, str] = {}
+        #: The tables that have a problem, so that rules which rest on them would only repeat it
+        self.broken: set[str] = set()
+        self._problems: list[Problem] = []
+        self._warnings: list[Problem] = []
+
+    def add(
+        self,
+        table: str,
+        cause: str,
+        lines: Iterable[int | None] = (None,),
+        column: str | None = None,
+        hint: str | None = None,
+        *,
+        warning: bool = False,
+    ) -> None:
+        """Record one cause, on all the lines that have it."""
+        found = list(lines)
+        if not found:
+            return
+        if len(found) > 1:
+            more = f" and {len(found) - 1 - _MOST_LINES} more" * (len(found) > 1 + _MOST_LINES)
+            others = ", ".join(map(str, found[1 : 1 + _MOST_LINES]))
+            hint = f"{hint or ''} (Also on line{'s' * (len(found) > 2)} {others}{more}.)".lstrip()
+        line = None if found[0] is None else int(found[0])
+        (self._warnings if warning else self._problems).append(
+            Problem(self.files.get(table, table), cause, line, column or None, hint)
+        )
+        if not warning:
+            self.broken.add(table)
+
+    def conclude(self) -> None:
+        """Log the warnings, and raise the problems if there are any."""
+        for warning in _abridged(self._warnings):
+            logger.warning("%s", warning)
+        self._warnings = []
+        if self._problems:
+            order = list(self.files.values())
+            problems = sorted(
+                self._problems, key=lambda p: (order.index(p.file) if p.file in order else -1, p.line or 10**12)
+            )
+            raise ModelError(_abridged(problems), self.source)
+
+
+def _abridged(problems: list[Problem]) -> list[Problem]:
+    count: Counter[tuple[str, str | None]] = Counter()
+    kept = []
+    for problem in dict.fromkeys(problems):
+        count[problem.file, problem.column] += 1
+        if count[problem.file, problem.column] <= _MOST_PER_COLUMN:
+            kept.append(problem)
+    return kept + [
+        Problem(file, f"{total - _MOST_PER_COLUMN} more are not listed.", column=column)
+        for (file, column), total in count.items()
+        if total > _MOST_PER_COLUMN
+    ]
+
+
+def quoted(text: object) -> str:
+    """Quote a user's text for a message, on one line and not too long."""
+    shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(text)[:_LONGEST_QUOTE])
+    return f'"{shown}{"..." * (len(str(text)) > _LONGEST_QUOTE)}"'
+
+
+def did_you_mean(word: str, choices: Sequence[str], cutoff: float = 0.6) -> str | None:
+    """Suggest the choice that is closest to a word, if one is close."""
+    folded = {str(choice).casefold(): str(choice) for choice in choices[:_MOST_CHOICES]}
+    closest = difflib.get_close_matches(word[:_LONGEST_QUOTE].casefold(), folded, 1, cutoff)
+    return f"Did you mean {quoted(folded[closest[0]])}?" if closest else None
+
+
+def listed(words: Sequence[object], most: int = 6) -> str:
+    """Join some words, leaving out those beyond a number."""
+    return ", ".join(map(str, words[:most])) + f" and {len(words) - most} more" * (len(words) > most)

@@ -1,0 +1,63 @@
+"""The commodity graph of a milestone year, in which each process joins its inputs to its outputs."""
+
+import numpy as np
+import scipy.sparse
+import xarray as xr
+from scipy.sparse.csgraph import connected_components
+
+from musexr.inputs.draft import Draft
+from musexr.inputs.kinds import COST_BASED
+from musexr.outcome import Bools, Ints
+
+
+def vintages_in_play(draft: Draft, year: int) -> Ints:
+    """Return the vintage that stands for each process and region in a year's graph, or -1.
+
+    It is the year's own, else the first that could be in service then or later.
+    """
+    vintages = draft.labels["vintage"]
+    exists = draft.window & ~np.isnan(draft["flow_coefficient"]).all(-1) & ~np.isnan(draft["lifetime"])
+    # A vintage stands for the years up to the next one, or to the end of the process's window.
+    last_built = np.minimum(np.append(vintages[1:] - 1, np.inf), draft["end_year"][:, None])
+    preference = exists * (last_built[:, None] + draft["lifetime"] >= year) * (1 + (vintages == year))
+    return np.where(preference.any(-1), preference.argmax(-1), -1)
+
+
+def base_graph(model: xr.Dataset, region: str, year: int) -> list[tuple[str, str, str, bool]]:
+    """List a region's edges as (input, output, process, whether the output is primary)."""
+    draft = Draft.of(model)
+    place = draft.labels["region"].tolist().index(region)
+    vintage, edges = vintages_in_play(draft, year)[:, place], []
+    for process in np.flatnonzero(vintage >= 0):
+        order = np.argsort(draft["flow_order"][process, place], kind="stable")
+        names = draft.labels["commodity"][order].tolist()
+        flows = list(zip(names, draft["flow_coefficient"][process, place, vintage[process]][order], strict=True))
+        name, primary = str(draft.labels["process"][process]), draft["primary_output"][process]
+        if name in draft.labels.get("link", ()) and "link_flow_coefficient" in draft.arrays:
+            abroad = draft["link_flow_coefficient"][draft.labels["link"].tolist().index(name), place, vintage[process]]
+            flows += [
+                (f"{draft.labels['link_commodity'][commodity]} in {draft.labels['flow_region'][where]}", amount)
+                for (commodity, where), amount in np.ndenumerate(abroad)
+            ]
+        inputs = [commodity for commodity, amount in flows if amount < 0] or ["SOURCE"]
+        outputs = [commodity for commodity, amount in flows if amount > 0] or ["SINK"]
+        edges += [(source, target, name, target == primary) for source in inputs for target in outputs]
+    return edges
+
+
+def priced_by_cost_on_a_cycle(draft: Draft) -> Bools:
+    """Mark the commodities that state a cost-based strategy, and that some region makes from what they make."""
+    stated, balanced = np.isin(draft["pricing_strategy"], COST_BASED), draft["commodity_type"] != "oth"
+    on_cycle = np.zeros(len(stated), dtype=bool)
+    primary, size = draft.positions("commodity", draft["primary_output"]), draft.size("region") * len(stated)
+    for year in draft.labels["year"] if stated.any() else ():
+        vintage = vintages_in_play(draft, year)
+        process, region = np.nonzero((vintage >= 0) & ((primary >= 0) & balanced[primary])[:, None])
+        owner, source = np.nonzero(
+            (draft["flow_coefficient"][process, region, vintage[process, region]] < 0) & balanced
+        )
+        offset = region[owner] * len(stated)
+        edges = (np.ones(len(owner)), (offset + source, offset + primary[process[owner]]))
+        cycle = connected_components(scipy.sparse.coo_array(edges, shape=(size, size)), connection="strong")[1]
+        on_cycle |= (np.bincount(cycle)[cycle] > 1).reshape(-1, len(stated)).any(0)
+    return stated & on_cycle

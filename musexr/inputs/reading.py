@@ -1,0 +1,159 @@
+"""Reading a model from a folder, a workbook or a NetCDF file."""
+
+import logging
+import os
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from musexr.errors import ModelError, Problem
+from musexr.inputs.checking import check_model, checked
+from musexr.inputs.dialects import Dialect, translate
+from musexr.inputs.draft import Draft
+from musexr.inputs.files.sheet import Sheet
+from musexr.inputs.files.source import Source, read_folder, read_workbook
+from musexr.inputs.filling.agents import fill_agents
+from musexr.inputs.filling.dimensions import DEFINING_TABLES, define_dimensions, milestone_years
+from musexr.inputs.filling.filler import Filler
+from musexr.inputs.filling.flows import fill_flows
+from musexr.inputs.filling.markets import fill_markets
+from musexr.inputs.filling.policies import fill_policies
+from musexr.inputs.filling.processes import fill_processes
+from musexr.inputs.findings import BadCell, Findings, did_you_mean, quoted
+from musexr.inputs.graph import priced_by_cost_on_a_cycle
+from musexr.inputs.rows import Rows, decimal_mark, parse_rows
+from musexr.inputs.rules import apply_rules
+from musexr.inputs.schema import SETTINGS, TABLES
+from musexr.inputs.settings import KEYS, METHODS, check_against_method, checked_settings
+from musexr.inputs.variables import FORMAT_VERSION
+
+logger = logging.getLogger(__name__)
+
+_OF_AGENTS = [name for name in TABLES if name.startswith("agent") or name == "assets"]
+
+
+def read_model(path: str | os.PathLike[str], method: str | None = None) -> xr.Dataset:
+    """Read and check a model: a folder in any of MUSE2's layouts, an ``.xlsx`` workbook or a NetCDF file.
+
+    ``method`` is ``"2.1"`` or ``"2.2"``. By default it is the one that the model names, else the one that its files
+    show. Raises ``ModelError`` with every problem found, and logs a warning for each input that has no effect.
+    """
+    path, method = Path(path), None if method is None else str(method)
+    if method is not None and method not in METHODS:
+        problem = Problem("method", f"it must be one of {', '.join(METHODS)}, not {quoted(method)}.")
+        raise ModelError([problem], str(path))
+    if path.is_file() and not path.name.casefold().endswith((".xlsx", ".xlsm", ".toml", ".csv")):
+        return _read_netcdf(path, method)
+    draft = _read_draft(path, method)
+    apply_rules(draft)
+    return checked(draft)
+
+
+def read_supply_chains(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Read enough of a model to draw its graphs, which help most when the rules across its tables are broken."""
+    path = Path(path)
+    if not path.is_dir():
+        return read_model(path)
+    draft = _read_draft(path, None, agents=False)
+    draft.findings.conclude()
+    return draft.dataset()
+
+
+def _read_draft(path: Path, method: str | None, *, agents: bool = True) -> Draft:
+    findings = Findings(str(path))
+    source = _read_source(path, findings, skip=[] if agents else _OF_AGENTS)
+    dialect = translate(source, findings)
+    draft = Draft(findings, attrs={"format_version": FORMAT_VERSION})
+    _read_settings(source, draft)
+    tables = _parse_tables(source, findings)
+    defining = [name for name in DEFINING_TABLES.values() if agents or name != "agents"]
+    if "year" not in draft.labels or not all((tables[name]["id"] != "").any() for name in defining):
+        findings.conclude()
+    if (
+        "time_slices" in findings.broken
+        and not ((tables["time_slices"]["season"] != "") & (tables["time_slices"]["time_of_day"] != "")).any()
+    ):
+        findings.conclude()
+
+    define_dimensions(draft, tables)
+    filler = Filler(draft, tables, dialect)
+    for fill in (fill_markets, fill_policies, fill_processes, fill_flows, fill_agents):
+        fill(filler)
+    _choose_method(draft, dialect, method)
+    check_against_method(draft.attrs, findings, source.setting_lines)
+    return draft
+
+
+def _read_source(path: Path, findings: Findings, skip: list[str]) -> Source:
+    try:
+        if path.is_dir():
+            return read_folder(path, findings, skip)
+        if path.is_file() and path.suffix.casefold() in (".xlsx", ".xlsm"):
+            return read_workbook(path, findings)
+        if path.exists():
+            cause, hint = "this is not a model.", "Give the folder that holds model.toml, an .xlsx or a .nc file."
+        else:
+            others = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+            cause, hint = "there is no such folder or file.", did_you_mean(path.name, others, 0.75) or ""
+    except OSError as error:
+        cause, hint = f"it cannot be read: {error.strerror}.", ""
+    raise ModelError([Problem(str(path), cause, hint=hint or None)], str(path))
+
+
+def _read_settings(source: Source, draft: Draft) -> None:
+    findings, lines, name = draft.findings, source.setting_lines, "milestone_years"
+    if SETTINGS in findings.broken and not lines:
+        return
+    for key in source.settings:
+        if key not in KEYS and key != name:
+            hint = did_you_mean(key, [name, *KEYS], 0.7)
+            hint = "Each commodity has its own, in commodities.csv." if key == "pricing_strategy" else hint
+            findings.add(SETTINGS, f"the key {quoted(key)} has no effect.", [lines.get(key)], hint=hint, warning=True)
+    draft.attrs |= checked_settings(source.settings, findings, lines)
+    try:
+        draft.labels["year"] = milestone_years(source.settings.get(name))
+    except BadCell as bad:
+        cause = bad.cause if name in source.settings else "the key is missing."
+        findings.add(SETTINGS, cause, [lines.get(name)], name, bad.hint)
+
+
+def _parse_tables(source: Source, findings: Findings) -> dict[str, Rows]:
+    """Read the cells of every table. One that does not show its decimal mark has that of the files like it."""
+    marks = {name: decimal_mark(TABLES[name], sheet) for name, sheet in source.sheets.items()}
+    by_delimiter: dict[str, set[str]] = defaultdict(set)
+    for name, sheet in source.sheets.items():
+        by_delimiter[sheet.delimiter] |= marks[name]
+    tables = {}
+    for name, table in TABLES.items():
+        sheet = source.sheets.get(name, Sheet(name))
+        shown = marks.get(name) or by_delimiter[sheet.delimiter] or {"," if sheet.delimiter == ";" else "."}
+        tables[name] = parse_rows(table, sheet, "".join(shown) if len(shown) == 1 else "", findings)
+        needs_rows = (table.required and name not in source.skipped) or (
+            name == "time_slices" and name in source.sheets
+        )
+        if needs_rows and not len(sheet.line) and name not in findings.broken:
+            findings.add(name, "it has no rows, and needs at least one.")
+    return tables
+
+
+def _choose_method(draft: Draft, dialect: Dialect, asked: str | None) -> None:
+    stated = draft.attrs.get("method")
+    if not (asked or stated or draft.findings.broken) and priced_by_cost_on_a_cycle(draft).any():
+        dialect.note("2.2", "cost-based pricing on a cycle")
+    method, reason = dialect.choose_method(asked, stated, draft.findings)
+    draft.attrs |= {"method": method, "method_reason": reason, "dialect": dialect.name}
+
+
+def _read_netcdf(path: Path, method: str | None) -> xr.Dataset:
+    try:
+        with np.errstate(all="ignore"):
+            model = xr.load_dataset(path, engine="netcdf4")
+    except (OSError, ValueError, RuntimeError, KeyError, TypeError):
+        cause = "it is not a NetCDF file, or it is damaged."
+        hint = "A model is a folder that holds model.toml, an .xlsx workbook or a .nc file."
+        raise ModelError([Problem(path.name, cause, hint=hint)], str(path)) from None
+    if method is not None:
+        model.attrs |= {"method": method, "method_reason": f"Method {method} applies because it was asked for."}
+    return check_model(model, str(path))

@@ -1,0 +1,151 @@
+"""Turning a table's cells into values, column by column as the schema says."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from musexr.inputs.files.sheet import Sheet
+from musexr.inputs.findings import BadCell, Findings, did_you_mean, quoted
+from musexr.inputs.kinds import RESERVED_IDS, Kind
+from musexr.inputs.numbers import decimal_marks, parse_flag, parse_number, parse_range
+from musexr.inputs.schema import Column, Table
+from musexr.outcome import Bools, Ints
+
+_ONLY_PLAIN_NUMBERS = re.compile(r"[0-9eE+\-.]*")
+#: Beyond this many different faults, a column is not read further.
+_MOST_CAUSES = 200
+
+
+@dataclass
+class Rows:
+    """A table's values. A number that is absent or wrong is NaN, and such text is empty."""
+
+    table: Table
+    line: Ints
+    columns: dict[str, np.ndarray]
+    findings: Findings
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.columns[column]
+
+    def where(self, kept: Bools) -> "Rows":
+        """Keep some of the rows."""
+        columns = {name: values[kept] for name, values in self.columns.items()}
+        return Rows(self.table, self.line[kept], columns, self.findings)
+
+    def report(
+        self, faulty: Bools, column: str | None, cause: str, hint: str | None = None, *, warning: bool = False
+    ) -> None:
+        """Record one cause for some of the rows."""
+        self.findings.add(self.table.name, cause, self.line[faulty].tolist(), column, hint, warning=warning)
+
+    def each(self, column: str, keys: Sequence[Hashable], read: Callable[[Any], Any], bad: Any) -> tuple[list, Ints]:
+        """Read each distinct key once. Return the values, ``bad`` for those that fail, and each row's place in them."""
+        place: dict[Hashable, int] = {}
+        code = np.array([place.setdefault(key, len(place)) for key in keys], dtype=np.int64)
+        values, failures = [], {}  # type: ignore[var-annotated]
+        for number, key in enumerate(place):
+            try:
+                values.append(read(key))
+            except BadCell as error:
+                values.append(bad)
+                failures.setdefault((error.cause, error.hint), []).append(number)
+                if len(failures) > _MOST_CAUSES:
+                    values += [bad] * (len(place) - len(values))
+                    break
+        for (cause, hint), numbers in failures.items():
+            self.report(np.isin(code, numbers), column, cause, hint)
+        return values, code
+
+
+def decimal_mark(table: Table, sheet: Sheet) -> set[str]:
+    """Return the decimal marks that a table's numbers show."""
+    numeric = [
+        cells
+        for title, cells in sheet.columns.items()
+        if title == "value" or (title in table.names and table[table.names[title]].kind.form in ("number", "range"))
+    ]
+    if sheet.delimiter in ",." and not any("," in "".join(cells) for cells in numeric):
+        return {"."}
+    return decimal_marks({cell for cells in numeric for cell in cells})
+
+
+def parse_rows(table: Table, sheet: Sheet, mark: str, findings: Findings) -> Rows:
+    """Read every column of a table, and warn of those that are not its own."""
+    rows, names = Rows(table, sheet.line, {}, findings), table.names
+    present = {names[title] for title in sheet.columns if title in names}
+    unknown = [title for title in sheet.columns if title not in names]
+    absent = [column.name for column in table.columns if column.name not in present]
+    for title in unknown:
+        cause = f"the column {quoted(title)} has no effect."
+        findings.add(table.name, cause, [sheet.header_line], hint=did_you_mean(title, absent), warning=True)
+    for column in table.columns:
+        cells = _cells(column, sheet, rows)
+        if cells is None and column.required and len(rows):
+            close = did_you_mean(column.name, unknown)
+            hint = close and close.replace("Did you mean", "Is it misspelt as")
+            findings.add(table.name, f"the column {quoted(column.name)} is missing.", [sheet.header_line], hint=hint)
+        elif cells is not None and column.required and not all(cells):
+            empty = np.array([not cell for cell in cells])
+            rows.report(empty, column.name, "the cell is empty.", f"It needs {column.kind}.")
+        rows.columns[column.name] = _values(column, cells, mark, rows)
+    return rows
+
+
+def _cells(column: Column, sheet: Sheet, rows: Rows) -> list[str] | None:
+    """Return a column's cells, under whichever of its names they stand."""
+    titles = [title for title in (column.name, *column.aliases) if title in sheet.columns]
+    if len(titles) < 2:
+        return sheet.columns[titles[0]] if titles else None
+    pairs = list(zip(*(sheet.columns[title] for title in titles), strict=True))
+    differ = np.array([bool(one and two and one != two) for one, two in pairs], dtype=bool)
+    rows.report(differ, titles[1], f"it means the same as {titles[0]}, but the two differ.", "Keep one of the columns.")
+    return [one or two for one, two in pairs]
+
+
+def _values(column: Column, cells: list[str] | None, mark: str, rows: Rows) -> np.ndarray:
+    kind = column.kind
+    unset: Any = np.nan if kind.is_numeric else (np.nan, np.nan) if kind.form == "range" else ""
+    dtype = object if unset == "" else float
+    if cells is None or not cells:
+        return np.full((len(rows), *np.shape(unset)), unset, dtype)
+    if kind.form in ("number", "whole") and mark == "." and _ONLY_PLAIN_NUMBERS.fullmatch("".join(cells)):
+        try:
+            numbers = np.array([float(cell) if cell else np.nan for cell in cells])
+            if (kind.admits(numbers) | np.isnan(numbers)).all():
+                return numbers
+        except ValueError:
+            pass  # Cell by cell, below, the fault gets its line.
+    if not kind.is_numeric and kind.form not in ("range", "keyword", "id"):
+        return np.array(cells, dtype=object)
+    values, code = rows.each(column.name, cells, lambda cell: _value(cell, kind, mark) if cell else unset, unset)
+    return np.array(values, dtype=dtype)[code]
+
+
+def _value(cell: str, kind: Kind, mark: str) -> Any:
+    if kind.form == "id":
+        if cell.casefold() in RESERVED_IDS:
+            raise BadCell(f"{quoted(cell)} is a selector, and cannot be an ID.", "Choose another name.")
+        return cell
+    if kind.form == "keyword":
+        if cell.casefold() not in kind.words:
+            raise BadCell(f"it must be {kind}, not {quoted(cell)}.", did_you_mean(cell, kind.words))
+        return cell.casefold()
+    if kind.form == "flag":
+        return parse_flag(cell)
+    if kind.form == "range":
+        ends = np.array(parse_range(cell, mark))
+        if not (kind.admits(ends) | np.isnan(ends)).all():
+            allowed = f"from {kind.low:g} to {kind.high:g}" if np.isfinite(kind.high) else "finite"
+            raise BadCell(f"the ends of {quoted(cell)} must be {allowed}.")
+        return tuple(ends)
+    number = parse_number(cell, mark)
+    if not kind.admits(np.array(number)):
+        raise BadCell(kind.refusal(number))
+    return number

@@ -1,0 +1,104 @@
+"""Rules about agents and their assets."""
+
+import numpy as np
+
+from musexr.arrays import whole_units
+from musexr.inputs.draft import Draft
+from musexr.inputs.kinds import MOST_TRANCHES
+from musexr.inputs.rules.flows import has_flows
+from musexr.inputs.rules.markets import SUM_TOLERANCE
+
+
+def portions_cover_the_markets(draft: Draft) -> None:
+    """The portions of each market add up to 1. One that only pools supply needs no agent."""
+    name, portion = "commodity_portion", draft["commodity_portion"]
+    draft.report(name, ~portion.any((1, 2)), "{agent} has no portion of any commodity.", dims=("agent",))
+    cause = "{agent} has a portion of {commodity} in some milestone years, but not in {year}."
+    draft.report(name, portion.any(-1, keepdims=True) & (portion == 0), cause, "It needs one above 0 in each.")
+
+    total = np.einsum("acy,ar->cry", portion, draft["agent_regions"].astype(float))
+    needed = np.repeat((draft["commodity_type"] != "oth")[:, None], draft.size("region"), axis=1)
+    if draft.size("offer"):
+        pooled, built = np.zeros((2, len(needed) + 1, needed.shape[1]), dtype=bool)
+        np.logical_or.at(pooled, draft.positions("commodity", draft["offer_commodity"]), draft["offer_regions"] > 0)
+        np.logical_or.at(built, draft.positions("commodity", draft["primary_output"]), draft["process_regions"] > 0)
+        needed &= (built | ~pooled)[:-1]
+    dims = ("commodity", "region", "year")
+    cause, hint = (
+        "no agent has a portion of {commodity} in {region} in {year}.",
+        "Every sed and svd commodity needs one.",
+    )
+    draft.report(name, needed[..., None] & (total == 0), cause, hint, dims=dims)
+    cause = "the portions of {commodity} in {region} in {year} add up to {total:.7g}."
+    faulty = (total > 0) & (np.abs(total - 1) > SUM_TOLERANCE)
+    draft.report(name, faulty, cause, "They must add up to 1.", dims=dims, total=total)
+
+
+def objectives_suit_the_rule(draft: Draft) -> None:
+    """Each agent has objectives in every year, as many and as marked as its decision rule needs."""
+    rule, order, weight = draft["decision_rule"][:, None], draft["objective_order"], draft["decision_weight"]
+    name, dims, count = "objective_order", ("agent", "year"), (~np.isnan(order)).sum(-1)
+    draft.report(name, count == 0, "{agent} has no objective for {year}.", dims=dims)
+    cause, hint = "{agent} has several objectives for {year}.", "Make its decision_rule weighted or lexico."
+    draft.report(name, (rule == "single") & (count > 1), cause, hint, dims=dims)
+    tied = (np.diff(np.sort(order), axis=-1) == 0).any(-1)
+    draft.report(name, (rule == "lexico") & tied, "two objectives of {agent} in {year} have one place.", dims=dims)
+    weightless = (rule == "weighted") & (count > 0) & ~((weight > 0) & ~np.isnan(order)).any(-1)
+    draft.report("decision_weight", weightless, "no objective of {agent} in {year} has a weight above 0.", dims=dims)
+    idle = (weight > 0) & (np.isnan(order) | (rule != "weighted")[..., None])
+    cause = "it has no effect: {objective} is not an objective that {agent} weighs in {year}."
+    draft.report("decision_weight", idle, cause, "It needs the weighted rule and an objective_order.", warning=True)
+    idle = (draft["decision_lexico_tolerance"] > 0) & (rule[:, 0] != "lexico")
+    cause = "it has no effect: the decision_rule of {agent} is not lexico."
+    draft.report("decision_lexico_tolerance", idle, cause, warning=True)
+
+
+def search_spaces_can_serve(draft: Draft) -> None:
+    """A search space is for a market of the agent's, and lists processes that can be built for it."""
+    listed = draft["search_space"].any(2)
+    if not listed.any():
+        return
+    idle = listed.any(-1) & ~draft["commodity_portion"].any(-1)
+    cause = "it has no effect: {agent} has no portion of {commodity}."
+    draft.report("search_space", idle, cause, dims=("agent", "commodity"), warning=True)
+    serves = (draft["flow_coefficient"] > 0).any((1, 2)).T
+    if draft.attrs["method"] == "2.2":
+        serves &= draft.labels["commodity"].astype(object)[:, None] == draft["primary_output"]
+    named = ((draft["search_space"] > 0) & ~draft["search_space"].all(-1, keepdims=True)).any(2)
+    cause = "{agent} cannot build {process} for {commodity}, which is not an output that it is built for."
+    draft.report("search_space", named & ~serves, cause, dims=("agent", "commodity", "process"), warning=True)
+
+
+def assets_can_be_commissioned(draft: Draft) -> None:
+    """Each listed asset has the data of its process for its region and year."""
+    names = {"process": draft["asset_process"], "region": draft["asset_region"], "year": draft["commission_year"]}
+    process, region = draft.positions("process", names["process"]), draft.positions("region", names["region"])
+    year, vintage = names["year"], draft.positions("vintage", names["year"])
+    start, end = draft["start_year"][process], draft["end_year"][process]
+
+    def report(name: str, faulty: np.ndarray, cause: str, hint: str | None = None, *, warning: bool = False) -> None:
+        draft.report(name, faulty, cause, hint, dims=None, warning=warning, start=start, end=end, **names)
+
+    elsewhere, outside = draft["process_regions"][process, region] == 0, (year < start) | (year > end)
+    report("asset_region", elsewhere, "{process} does not operate in {region}.")
+    cause = "{year} is outside the years of {process}, {start} to {end}."
+    report("commission_year", outside, cause, "Change its start_year or end_year in processes.csv.")
+    left = ~elsewhere & ~outside
+    report("commission_year", left & (vintage < 0), "{year} is not among the labels of vintage.", "Reindex the model.")
+    left &= vintage >= 0
+    for word, found in (("flows", has_flows(draft)), ("parameters", ~np.isnan(draft["lifetime"]))):
+        cause = f"{{process}} has no {word} for {{region}} in {{year}}."
+        hint = f"Extend its commission_years in process_{word}.csv."
+        report("commission_year", left & ~found[process, region, vintage], cause, hint)
+    report("max_decommission_year", draft["max_decommission_year"] < year, "it is before the commission_year, {year}.")
+
+    size, stated = draft["unit_size"][process], draft["num_tranches"]
+    in_units = ~np.isnan(size) & np.isnan(stated)
+    with np.errstate(over="ignore"):
+        units = np.where(in_units, whole_units(draft["capacity"], size, up=True), np.nan_to_num(stated, nan=1))
+    if units.sum() > MOST_TRANCHES:
+        cause = f"with this asset of {{process}}, the assets have more than {MOST_TRANCHES:,} units or tranches."
+        report("capacity", np.arange(len(units)) == units.argmax(), cause, "Is its unit_size too small?")
+    else:
+        rounded = in_units & (units > whole_units(draft["capacity"], size, up=False))
+        report("capacity", rounded, "it is rounded up to whole units of {process}.", warning=True)

@@ -1,0 +1,90 @@
+"""Rules about slices, commodities, demands, volume limits and pools."""
+
+import numpy as np
+
+from musexr.inputs.draft import Draft
+from musexr.inputs.kinds import LEVEL
+from musexr.inputs.settings import UNLOCK_KEY
+from musexr.outcome import Ints
+
+#: How far from 1 a sum of shares may be
+SUM_TOLERANCE = 1e-5
+
+
+def balance_levels(draft: Draft) -> Ints:
+    """Return each market's level by region and commodity: 0 for slices, 1 for seasons and 2 for the year."""
+    regional = draft["regional_time_slice_level"]
+    level = np.where(regional != "", regional, draft["time_slice_level"])
+    return (level == LEVEL.words[1]) + 2 * (level == LEVEL.words[2])
+
+
+def slices_fill_the_year(draft: Draft) -> None:
+    """The durations add up to 1."""
+    total = draft["duration"].sum()
+    if abs(total - 1) > SUM_TOLERANCE:
+        where = "time_slices" if draft.findings.files else "duration"
+        draft.findings.add(where, f"the fractions add up to {total:.7g}.", hint="They must add up to 1.")
+
+
+def pricing_suits_the_type(draft: Draft) -> None:
+    """Only balanced commodities are priced, and all of them are."""
+    other, strategy = draft["commodity_type"] == "oth", draft["pricing_strategy"]
+    name = "pricing_strategy"
+    draft.report(name, other & (strategy != "") & (strategy != "unpriced"), "{commodity} is oth, so must be unpriced.")
+    draft.report(name, ~other & (strategy == "unpriced"), "{commodity} is balanced, so cannot be unpriced.")
+    if draft.attrs.get(UNLOCK_KEY):
+        cause = "scarcity prices, as of {commodity}, can fall below the cost of supply."
+        draft.report(name, strategy == "scarcity", cause, warning=True)
+    else:
+        cause = "scarcity pricing of {commodity} needs the unlock key."
+        draft.report(name, strategy == "scarcity", cause, f"Set {UNLOCK_KEY} = true in model.toml.")
+    idle = {
+        "commodity_value_of_lost_load": ~np.isnan(draft["commodity_value_of_lost_load"]),
+        "regional_value_of_lost_load": ~np.isnan(draft["regional_value_of_lost_load"]),
+        "allow_surplus": draft["allow_surplus"] == 0,
+    }
+    for name, given in idle.items():
+        draft.report(name, other & given, "it has no effect: {commodity} is oth, and has no balance.", warning=True)
+
+
+def services_have_demand(draft: Draft) -> None:
+    """Each service has a demand in every region and year, and nothing else has one."""
+    service, demand = draft["commodity_type"] == "svd", draft["demand"].transpose(2, 1, 0)
+    dims = ("commodity", "region", "year")
+    cause, hint = "{commodity} has no demand for {region} in {year}.", "Every region and year needs one, if only 0."
+    draft.report("demand", service[:, None, None] & np.isnan(demand), cause, hint, dims=dims)
+    cause = "{commodity} has a demand for {region} in {year}, but only an svd commodity can."
+    draft.report("demand", ~service[:, None, None] & (demand > 0), cause, dims=dims)
+
+
+def demand_shares_add_up(draft: Draft) -> None:
+    """The shares of each service cover the year, and add up to 1."""
+    service, share = (draft["commodity_type"] == "svd")[:, None], draft["demand_share"].transpose(1, 0, 2)
+    dims = ("commodity", "region", "timeslice")
+    cause, hint = "{commodity} in {region} has no fraction for {timeslice}.", "Every slice needs one, if only 0."
+    draft.report("demand_share", service[..., None] & np.isnan(share), cause, hint, dims=dims)
+    total = share.sum(-1)
+    cause = "the fractions for {commodity} in {region} add up to {total:.7g}."
+    faulty = service & (np.abs(total - 1) > SUM_TOLERANCE)
+    draft.report("demand_share", faulty, cause, "They must add up to 1.", dims=dims[:2], total=total)
+
+
+def volume_limits_can_hold(draft: Draft) -> None:
+    """Each limit leaves some volume allowed."""
+    if not draft.size("constraint"):
+        return
+    lower, upper = draft["constraint_lower"], draft["constraint_upper"]
+    negative = (draft["constraint_balance_type"] != "net") & ((upper < 0) | ((lower < 0) & np.isfinite(lower)))
+    cause = "limit {constraint} has a negative end, which only a limit on the net volume can."
+    draft.report("constraint_upper", negative, cause)
+    empty = ~negative & ((lower > upper) | (lower == np.inf) | (upper == -np.inf))
+    draft.report("constraint_upper", empty, "limit {constraint} ends below its start.")
+
+
+def pools_sell_what_is_balanced(draft: Draft) -> None:
+    """Nobody would buy a commodity that has no balance."""
+    if draft.size("offer"):
+        name = draft["offer_commodity"]
+        other = draft["commodity_type"][draft.positions("commodity", name)] == "oth"
+        cause = "{sold} is oth: it has no balance for a pool to supply."
+        draft.report("offer_commodity", other, cause, "Make it a sed commodity.", sold=name)

@@ -1,0 +1,182 @@
+"""The input tables and their columns. Reading, checking, writing and the file reference all follow this."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from musexr.inputs import kinds
+from musexr.inputs.kinds import ID, REGIONS, TIME_SLICE, YEARS, Kind, keyword, label
+from musexr.inputs.variables import VARIABLES
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column. If it is not ``required`` it may be left out, and its cells may be empty."""
+
+    name: str
+    kind: Kind
+    meaning: str
+    required: bool = True
+    #: The variable of the model Dataset that takes its values as they are
+    variable: str = ""
+    aliases: tuple[str, ...] = ()
+    #: Whether MUSE2 2.1.0 lacks it. Such a column is written only if it holds something.
+    added: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """One CSV file, or one sheet of a workbook."""
+
+    name: str
+    meaning: str
+    required: bool
+    columns: tuple[Column, ...]
+    #: The variables that are made from several of its columns
+    derived: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    @property
+    def names(self) -> dict[str, str]:
+        """The column that each accepted heading stands for."""
+        return {name: column.name for column in self.columns for name in (column.name, *column.aliases)}
+
+
+def _holds(
+    variable: str, name: str = "", *, required: bool = True, added: bool = False, aliases: tuple[str, ...] = ()
+) -> Column:
+    held = VARIABLES[variable]
+    return Column(name or variable, held.kind, held.meaning, required and not added, variable, aliases, added)
+
+
+def _may_hold(variable: str, name: str = "", aliases: tuple[str, ...] = ()) -> Column:
+    return _holds(variable, name, required=False, aliases=aliases)
+
+
+def _added(variable: str, name: str = "", aliases: tuple[str, ...] = ()) -> Column:
+    return _holds(variable, name, added=True, aliases=aliases)
+
+
+def _id(dim: str) -> Column:
+    return Column(f"{dim}_id", label(dim), f"the {dim}")
+
+
+def _defines(dim: str) -> tuple[Column, Column]:
+    return Column("id", ID, f"name of the {dim}"), _may_hold(f"{dim}_description", "description")
+
+
+_REGIONS = Column("regions", REGIONS, "where the row applies")
+_YEARS = Column("years", YEARS, "milestone years in which the row applies")
+_VINTAGES = Column("commission_years", YEARS, "years of commissioning to which the row applies", aliases=("years",))
+_WHEN = Column("time_slice", TIME_SLICE, "a slice, a season or annual")
+_OF_PROCESS = (_id("process"), _REGIONS, _VINTAGES)
+_OF_FLOW = (_id("process"), _id("commodity"), _REGIONS, _VINTAGES)
+
+# fmt: off
+_ALL = [
+    Table("time_slices", "The parts of the year. Without it there is one slice, all-year.all-day.", False, (
+        _holds("season"), Column("time_of_day", ID, "part of the day"), _holds("duration", "fraction"),
+    )),
+    Table("regions", "The regions.", True, _defines("region")),
+    Table("commodities", "Everything that flows: fuels, services and emissions.", True, (
+        *_defines("commodity"), _holds("commodity_type", "type"), _holds("time_slice_level"),
+        _may_hold("pricing_strategy"), _holds("commodity_units", "units"), _added("common_unit_factor"),
+        _added("commodity_value_of_lost_load", "value_of_lost_load"), _added("allow_surplus"),
+    )),
+    Table("commodity_regions", "Where a commodity's balance differs by region.", False, (
+        _id("commodity"), _REGIONS, _may_hold("regional_time_slice_level", "time_slice_level"),
+        _may_hold("regional_value_of_lost_load", "value_of_lost_load"),
+    )),
+    Table("commodity_levies", "Taxes and subsidies on flows.", False, (
+        _id("commodity"), _REGIONS, _YEARS, _WHEN,
+        Column("balance_type", kinds.BALANCE_TYPE, "on output, on input, or +value on output and -value on input"),
+        Column("value", kinds.NUMBER, "money per unit of flow; negative for a subsidy"),
+    ), ("production_levy", "consumption_levy")),
+    Table("commodity_constraints", "Limits on the volume of a commodity. Rows may overlap, and all apply.", False, (
+        _holds("constraint_commodity", "commodity_id"),
+        Column("region_id", REGIONS, "the regions over which the volume is added up", aliases=("regions",)),
+        _holds("constraint_balance_type", "balance_type"), _YEARS, _WHEN,
+        Column("limits", Kind("range", -np.finfo(float).max, np.inf), "least and greatest volume over the period"),
+        _added("constraint_penalty", "penalty"),
+    ), ("constraint_lower", "constraint_upper", "constraint_regions", "constraint_years", "constraint_slices")),
+    Table("pools", "Markets outside the model, from which regions may buy.", False, (
+        Column("pool_id", ID, "name of the pool"), _holds("offer_commodity", "commodity_id"), _REGIONS, _YEARS, _WHEN,
+        _holds("pool_price", "price"), _may_hold("pool_loss", "loss"), _may_hold("pool_limit", "limit"),
+    ), ("offer_pool", "offer_regions", "offer_years", "offer_slices")),
+    Table("demand", "The annual demand for each service, region and milestone year.", True, (
+        _id("commodity"), _id("region"), Column("year", kinds.YEAR, "a milestone year"), _holds("demand"),
+    )),
+    Table("demand_slicing", "How each service's demand falls over the year.", True, (
+        _id("commodity"), _id("region"), _WHEN,
+        Column("fraction", VARIABLES["demand_share"].kind, "share of the annual demand, spread by duration"),
+    ), ("demand_share",)),
+    Table("processes", "The technologies that assets are made from.", True, (
+        *_defines("process"), Column("regions", REGIONS, "where it operates"), _may_hold("primary_output"),
+        _may_hold("start_year"), _may_hold("end_year"), _may_hold("capacity_to_activity"),
+        _added("unit_size", aliases=("tranche_size",)), _added("process_mothball_years", "mothball_years"),
+    ), ("process_regions",)),
+    Table("process_availabilities", "Limits on total activity over a slice, a season or the year.", False, (
+        *_OF_PROCESS, _WHEN, Column("limits", kinds.SHARE_RANGE, "least and most, as fractions of full load"),
+    ), ("availability_lower", "availability_upper", "period_availability_lower", "period_availability_upper")),
+    Table("process_flows", "What each process takes in and gives out.", True, (
+        *_OF_FLOW, _holds("flow_coefficient", "coeff"),
+        Column("type", keyword("fixed", "flexible"), "fixed if empty", required=False), _may_hold("flow_cost", "cost"),
+        _added("min_share"), _added("max_share"),
+        Column("flow_region", label("region"), "where the flow happens, if not at home", False, added=True),
+    ), ("flow_flexible", "flow_order", *(name for name in VARIABLES if name.startswith("link_")))),
+    Table("process_flow_shares", "Shares of flexible flows that differ by time slice.", False, (
+        *_OF_FLOW, _WHEN, Column("limits", kinds.SHARE_RANGE, "least and greatest share in each slice"),
+    ), ("slice_min_share", "slice_max_share")),
+    Table("process_parameters", "Costs and lifetimes.", True, (
+        *_OF_PROCESS, _holds("capital_cost"), _holds("fixed_operating_cost"), _holds("variable_operating_cost"),
+        _holds("lifetime"), _may_hold("discount_rate"), _added("debt_fraction"),
+        Column("vintage_capacity_to_activity", kinds.AMOUNT, "overrides capacity_to_activity", False, added=True),
+    )),
+    Table("process_slice_costs", "Variable costs that differ by time slice.", False, (
+        *_OF_PROCESS, _WHEN, _holds("slice_variable_operating_cost", "variable_operating_cost"),
+    )),
+    Table("process_investment_constraints", "Limits on what can be built. A row needs one of the limits.", False, (
+        *_OF_PROCESS, _may_hold("addition_limit"), _added("total_capacity_limit"), _added("capacity_growth_limit"),
+        _added("growth_seed"),
+    )),
+    Table("agents", "Those who own assets and invest.", True, (
+        *_defines("agent"), Column("regions", REGIONS, "where it operates"), _holds("decision_rule"),
+        _may_hold("decision_lexico_tolerance"),
+    ), ("agent_regions",)),
+    Table("agent_commodity_portions", "Each agent's part of a market, in each of its regions.", True, (
+        _id("agent"), _id("commodity"), _YEARS,
+        Column("commodity_portion", kinds.POSITIVE_SHARE, "part of the market", variable="commodity_portion"),
+    )),
+    Table("agent_objectives", "How each agent scores its options.", True, (
+        _id("agent"), _YEARS,
+        Column("objective_type", kinds.TEXT, f"{', '.join(kinds.OBJECTIVES)}, or {kinds.EMISSIONS} and a commodity"),
+        _may_hold("decision_weight"), _may_hold("objective_order", "decision_lexico_order"),
+    )),
+    Table("agent_search_space", "What an agent may build. By default, all processes with that primary output.", False, (
+        _id("agent"), _id("commodity"), _YEARS,
+        Column("search_space", Kind("processes"), "the processes, in order, or all", required=False),
+    ), ("search_space",), ("agent_search_spaces",)),
+    Table("agent_cost_limits", "Costs above which an agent passes a candidate over.", False, (
+        _id("agent"), _YEARS, _may_hold("capex_limit"), _may_hold("annual_cost_limit"),
+    )),
+    Table("assets", "The assets that exist or are already decided.", False, (
+        _holds("asset_process", "process_id"), _holds("asset_region", "region_id"), _holds("asset_agent", "agent_id"),
+        _holds("capacity"), _holds("commission_year"), _added("max_decommission_year"),
+        _added("num_tranches", aliases=("num_units",)), _added("always_retain"),
+        _added("asset_mothball_years", "mothball_years"),
+    )),
+]
+# fmt: on
+
+TABLES = {table.name: table for table in _ALL}
+#: The name under which the settings are treated as a table
+SETTINGS = "model"
+#: The table that each variable comes from, and its column if it has one
+HOMES = {name: (table.name, "") for table in _ALL for name in table.derived} | {
+    column.variable: (table.name, column.name) for table in _ALL for column in table.columns if column.variable
+}
+#: What release 2.2.0 calls a table or a column
+NAMES_IN_2_2 = {"agent_search_space": "agent_search_spaces", "unit_size": "tranche_size"}
