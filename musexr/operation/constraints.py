@@ -120,7 +120,7 @@ def add_commodity_balances(
     supply = (
         flows.groupby(labelled(market, flows.indexes["flow"], name="market"))
         .sum()
-        .add(unmet, join="right", fill_value=0)
+        .add(unmet, join="right")
     )
     for level, total in by_balance_group(supply, "market", system.time, system.markets.level[markets]):
         lp.add_constraints(total >= 0, name=f"balance_{level}")
@@ -174,7 +174,7 @@ def add_volume_limits(
         total = (
             (counted * labelled(weight[pair], "entry")).groupby(labelled(limit[pair], "entry", name="constraint")).sum()
         )
-        volume = total.add(volume, join="right", fill_value=0)
+        volume = total.add(volume, join="right")
     lp.add_constraints(volume <= 0, name="volume_upper")
     lp.add_constraints(volume >= 0, name="volume_lower")
 
@@ -189,4 +189,4 @@ def flow_expression(
     if mixed is None:
         return flows
     signed = mixed * labelled(system.flows.sign[flow[flexible]], mixed.indexes["flow"])
-    return flows.add(signed, join="left", fill_value=0)
+    return flows.add(signed, join="left")
