@@ -14,7 +14,7 @@ from musexr.operation.constraints import labelled
 from musexr.outcome import Floats, Ints
 from musexr.planning.translation.stock import Stock
 from musexr.system import System
-from musexr.system.arrays import values
+from musexr.arrays import values
 
 
 def add_unit_capacity(

@@ -10,7 +10,7 @@ from musexr.inputs import check_model, model_hash
 from musexr.outcome import Floats
 from musexr.planning.translation.terms import Terms, terms_of
 from musexr.system import System
-from musexr.system.arrays import positions
+from musexr.arrays import positions
 
 
 def total_cost(model: xr.Dataset, results: xr.Dataset, discount_rate: float | None = None) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
-from musexr.system.arrays import values
+from musexr.arrays import values
 from musexr.system.fleet import listed_assets
 
 

@@ -12,7 +12,7 @@ from musexr.outcome import Floats, Ints
 from musexr.planning.translation.stock import Stock
 from musexr.solving.programme import Solution
 from musexr.system import System
-from musexr.system.arrays import ratio
+from musexr.arrays import ratio
 from musexr.system.fleet import Holdings
 
 
