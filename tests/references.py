@@ -8,7 +8,7 @@ KEYS = ["milestone_year", "region_id", "process_id"]
 
 
 def table(folder, name):
-    return pd.read_csv(folder / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(folder / f"{name}.csv")
 
 
 def capacities(folder, years):
