@@ -136,7 +136,7 @@ _ALL = [
     V("addition_limit", _PRY, LIMIT, "most capacity that can be added per year", "capacity per year", UNSET),
     V("total_capacity_limit", _PRY, LIMIT, "most capacity that can be in place", "capacity", UNSET),
     V("capacity_growth_limit", _PRY, AMOUNT, "most growth of capacity", "per year", UNSET),
-    V("growth_seed", _PRY, AMOUNT, "capacity added to the stock from which growth is counted", "capacity", 0),
+    V("growth_seed", _PRY, AMOUNT, "capacity added to the stock from which growth is counted", "capacity", UNSET),
 
     V("agent_description", _A, TEXT, "description of the agent", "1", ""),
     V("agent_regions", (*_A, *_R), FLAG, "whether the agent operates in the region"),
