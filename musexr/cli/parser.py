@@ -116,7 +116,7 @@ def _convert(commands: Any) -> None:
 
 def _graphs(commands: Any) -> None:
     parser = _command(commands, "save-graphs", "draw how commodities flow through processes, as Graphviz files")
-    _model(parser)
+    parser.add_argument("model", type=Path, metavar="MODEL", help=_MODEL)
     _output(parser, "muse2_graphs")
 
 

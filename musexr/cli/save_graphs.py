@@ -10,7 +10,7 @@ from pathlib import Path
 from musexr.cli.console import CommandError
 from musexr.cli.output import output_folder
 from musexr.files import atomic_path
-from musexr.inputs import base_graph, read_model
+from musexr.inputs import base_graph, read_supply_chains
 
 logger = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ _LONGEST_NAME = 150
 def run(args: Namespace) -> int:
     """Write ``<region>_<year>.dot`` for each region and milestone year."""
     folder = output_folder(args, args.settings.graph_results_root)
-    model = read_model(args.model, method=args.method)
+    model = read_supply_chains(args.model)
     regions = model["region"].values.tolist()
     graphs = {
         folder / f"{name}_{year}.dot": dot(base_graph(model, region, year))

@@ -19,7 +19,7 @@ def built(results: xr.Dataset, years: Sequence[int]) -> str:
     capacity = np.zeros((len(names), len(years)))
     np.add.at(capacity, (row, np.searchsorted(years, commissioned[new])), results["built_capacity"].values[new])
     shown = np.argsort(-capacity.sum(1), kind="stable")[:_MOST_ROWS]
-    columns = np.flatnonzero(capacity.any(0))
+    columns = np.flatnonzero(capacity.any(0)).tolist()
     cells = [["New capacity", *(str(years[column]) for column in columns)]]
     cells += [[str(names[each]), *map(_figure, capacity[each, columns])] for each in shown]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

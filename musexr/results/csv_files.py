@@ -1,7 +1,7 @@
 """MUSE2's CSV files, which grow year by year out of sight and appear when the run ends, however it ends."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -19,17 +19,12 @@ class CsvFiles:
         self._partial: dict[str, Path] = {}
         self._settled: dict[str, int] = {}
 
-    def start(self, names: Iterable[str]) -> None:
-        """Make sure that these files will appear, even if they get no rows."""
-        for name in names:
+    def append(self, tables: Mapping[str, pl.DataFrame]) -> None:
+        """Add rows. They count only once ``settle`` has been called."""
+        for name, table in tables.items():
             if name not in self._partial:
                 self._partial[name] = self._publishing.enter_context(atomic_path(self._folder / f"{name}.csv"))
                 self._partial[name].write_bytes(b"")
-
-    def append(self, tables: Mapping[str, pl.DataFrame]) -> None:
-        """Add rows. They count only once ``settle`` has been called."""
-        self.start(tables)
-        for name, table in tables.items():
             if not table.is_empty():
                 _append(table, self._partial[name], self._folder / f"{name}.csv")
 

@@ -94,7 +94,7 @@ def _write_flow(flow: netCDF4.Variable, year: xr.Dataset) -> None:
     flow.group().sync()
     flow.delncattr("_FillValue")  # HDF5 now has the fill value; the attribute would make readers turn each 0 into NaN.
     places, amount = FlowPlaces.of(year), year.variables["flow_amount"].values
-    size = flow.chunking()[1]
+    size = int(flow.chunking()[1])
     flowing = amount.any(-1) & (places.asset >= 0) & (places.commodity >= 0)
     for commodity in np.unique(places.commodity[flowing]).tolist():
         row = np.flatnonzero(flowing & (places.commodity == commodity))

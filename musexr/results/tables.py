@@ -1,14 +1,17 @@
 """A year's results as the rows of MUSE2's CSV files, in the layout of the method's release."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import xarray as xr
 
 from musexr.outcome import Ints
+from musexr.results.folder import DEBUG_TABLES
 
 
-def lists_capacities_by_year(year: xr.Dataset) -> bool:
+def _as_in_2_2(year: xr.Dataset) -> bool:
     """Tell 2.2.0's layout from that of 2.1.0, in which each asset or unit has one row with its capacity."""
     return bool(year.attrs["method"] != "2.1")
 
@@ -16,7 +19,7 @@ def lists_capacities_by_year(year: xr.Dataset) -> bool:
 def yearly_tables(year: xr.Dataset) -> dict[str, pl.DataFrame]:
     """Return the rows that this year adds to each file, by the file's name without its suffix."""
     tables = {"commodity_flows": _flows(year), "commodity_prices": _prices(year)}
-    if lists_capacities_by_year(year):
+    if _as_in_2_2(year):
         tables["asset_capacities"] = _capacities(year)
     milestone = pl.lit(int(year.variables["year"].values[0])).alias("milestone_year")
     return {name: table.select(milestone, pl.all()) for name, table in tables.items()}
@@ -28,7 +31,7 @@ def asset_table(year: xr.Dataset) -> pl.DataFrame:
     columns = {"asset_id": pl.Series(arrays["asset"])}
     columns |= {f"{dim}_id": _text(year, f"asset_{dim}").replace("", None) for dim in ("process", "region", "agent")}
     commission_year = pl.Series(year.variables["commission_year"].values)
-    if lists_capacities_by_year(year):
+    if _as_in_2_2(year):
         return pl.DataFrame(columns | {"commission_year": commission_year})
     group = np.where(np.isnan(arrays["decommission_year"]), arrays["asset_group"], -1)
     return pl.DataFrame(columns).with_columns(
@@ -37,6 +40,16 @@ def asset_table(year: xr.Dataset) -> pl.DataFrame:
         decommission_year=pl.Series(arrays["decommission_year"], nan_to_null=True).cast(pl.Int64),
         capacity=pl.Series(year.variables["built_capacity"].values),
     )
+
+
+def debug_tables(year: xr.Dataset, rows: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """Return the rows for each debug file. 2.2.0 has one column less, and no file of unmet demand if there is none."""
+    tables = {name: rows.get(name, pl.DataFrame()) for name in DEBUG_TABLES}
+    if not _as_in_2_2(year):
+        return tables
+    if tables["debug_unmet_demand"].is_empty():
+        del tables["debug_unmet_demand"]
+    return {name: table.drop("capacity_coefficient", strict=False) for name, table in tables.items()}
 
 
 def _capacities(year: xr.Dataset) -> pl.DataFrame:
@@ -49,7 +62,7 @@ def _flows(year: xr.Dataset) -> pl.DataFrame:
     """List the flows by asset, slice and flow. 2.1.0 puts the units of divisible assets last, by flow and slice."""
     asset, amount = year.variables["flow_asset"].values, year.variables["flow_amount"].values
     place = year.indexes["asset"].get_indexer(asset)
-    is_unit = np.append(year.variables["asset_group"].values >= 0, False)[place] & (not lists_capacities_by_year(year))
+    is_unit = np.append(year.variables["asset_group"].values >= 0, False)[place] & (not _as_in_2_2(year))
     whole, units = np.flatnonzero(~is_unit & (place >= 0)), np.flatnonzero(is_unit)
     slices = np.arange(amount.shape[1])
     cells = (whole[:, None] * len(slices) + slices).ravel()

@@ -13,10 +13,10 @@ import xarray as xr
 from musexr.files import PARTIAL_SUFFIX
 from musexr.results.csv_files import CsvFiles, write_table
 from musexr.results.dataset import run_years, split_years
-from musexr.results.folder import DEBUG_TABLES, STAGING, earlier_output, remove, year_file
+from musexr.results.folder import STAGING, earlier_output, remove, year_file
 from musexr.results.message import MESSAGE_RESULTS, split_periods
 from musexr.results.netcdf import write_year
-from musexr.results.tables import asset_table, lists_capacities_by_year, yearly_tables
+from musexr.results.tables import asset_table, debug_tables, yearly_tables
 from musexr.results.variables import ROW_YEARS
 
 Tables = Mapping[str, pl.DataFrame]
@@ -99,7 +99,7 @@ class ResultsWriter:
     def add_debug(self, debug: Tables) -> None:
         """Add the debug rows of a year that could not be solved."""
         self._wait()
-        self._files.append(debug)
+        self._files.append(debug if self._last is None else debug_tables(self._last, debug))
         self._files.settle()
 
     def _wait(self) -> None:
@@ -111,10 +111,7 @@ class ResultsWriter:
         if self._csv:
             self._files.append(yearly_tables(year))
         if self._debug:
-            # 2.2.0 writes the file of unmet demand only if there is any.
-            optional = "debug_unmet_demand" if lists_capacities_by_year(year) else ""
-            self._files.start(name for name in DEBUG_TABLES if name != optional)
-            self._files.append(debug)
+            self._files.append(debug_tables(year, debug))
         stamped = year.copy()
         stamped.attrs = {name: value for name, value in year.attrs.items() if name not in ("status", "missing_years")}
         stamped.attrs |= self._stamp

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from musexr._version import __version__
+from musexr.inputs import model_hash
 from musexr.outcome import COST_TYPES, OPTION_LIMITS, SCORE_PARTS, Floats, Ints, Options, YearOutcome
 from musexr.results.variables import (
     FORMAT_VERSION,
@@ -40,8 +41,6 @@ class Labeller:
     """Puts a model's labels on its outcomes. The dense ``flow`` is left out: it follows from the list of flows."""
 
     def __init__(self, model: xr.Dataset, mode: str) -> None:
-        from musexr.inputs import model_hash
-
         self._model = model
         used = [dim for dim in MODEL_LABELS_IF_USED if model.sizes.get(dim)]
         self._labels = {*MODEL_LABELS, *used, *(name for name, meaning in VARIABLES.items() if meaning.is_label)}
@@ -146,7 +145,8 @@ def _no_options() -> Options:
     empty: dict[str, Any] = {
         field.name: np.zeros(0, dtype=np.int64 if field.type == Ints else np.float64) for field in fields(Options)
     }
-    return Options(**empty | {"parts": np.zeros((0, len(SCORE_PARTS)))})
+    empty["parts"] = np.zeros((0, len(SCORE_PARTS)))
+    return Options(**empty)
 
 
 def _trade(outcome: YearOutcome) -> Floats:
