@@ -73,11 +73,15 @@ class Outlook:
 
     @cached_property
     def growth_room(self) -> Floats:
-        """The most that the growth limit lets be built beside what stands, by process and region."""
-        rate = self._limit("capacity_growth_limit", np.nan)
-        base = self.capacity_by_process(self.previous) + self._limit("growth_seed", 0)
-        room = base * (1 + rate) ** self._years_passed - self.capacity_by_process(self.fleet.standing)
-        return np.where(np.isnan(rate), np.inf, np.maximum(room, 0))
+        """The most that the growth limit lets be built beside what stands, by process and region.
+
+        With no stock and no stated seed there is nothing to grow from, and the limit does not apply.
+        """
+        rate, seed = self._limit("capacity_growth_limit", np.nan), self._limit("growth_seed", np.nan)
+        stock = self.capacity_by_process(self.previous)
+        most = (stock + np.nan_to_num(seed)) * (1 + rate) ** self._years_passed
+        room = np.maximum(most - self.capacity_by_process(self.fleet.standing), 0)
+        return np.where(np.isnan(rate) | (np.isnan(seed) & (stock == 0)), np.inf, room)
 
     @cached_property
     def total_limit(self) -> Floats:
