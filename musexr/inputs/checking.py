@@ -3,16 +3,20 @@
 import hashlib
 import json
 import logging
+import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
 from musexr.inputs.draft import Draft
 from musexr.inputs.filling.dimensions import milestone_years
 from musexr.inputs.findings import BadCell, Findings, did_you_mean, listed, quoted
-from musexr.inputs.kinds import EMISSIONS, MOST_SLICES, OBJECTIVES, RESERVED_IDS, YEAR
+from musexr.inputs.kinds import EMISSIONS, MOST_SLICES, OBJECTIVES, YEAR
+from musexr.inputs.rows import checked_id
 from musexr.inputs.rules import apply_rules
 from musexr.inputs.schema import SETTINGS
 from musexr.inputs.settings import KEYS, check_against_method, checked_settings
@@ -21,6 +25,7 @@ from musexr.inputs.variables import DIMENSIONS, FORMAT_VERSION, OPTIONAL_DIMENSI
 logger = logging.getLogger(__name__)
 
 _NUMBERED = ("asset", "constraint", "offer")
+_UNWRITABLE = re.compile("[\0\ud800-\udfff]")
 _PROVENANCE = ("format_version", "method_reason", "dialect")
 #: Where a Dataset remembers the hash that it had when it was checked, so that warnings are not given twice
 _CHECKED = "musexr_checked"
@@ -46,13 +51,18 @@ def check_model(model: xr.Dataset, source: str = "the model") -> xr.Dataset:
     _take_settings(model, draft)
     model = _take_labels(model, draft)
     _conclude_if_broken(draft)
-    for name, variable in VARIABLES.items():
+    draft.refuse_if_too_large()
+    for variable in VARIABLES.values():
         if all(dim in draft.labels for dim in variable.dims):
             _take_variable(model, variable, draft)
-    for name in model.data_vars:
+        elif variable.name in model.variables and model.variables[variable.name].size:
+            absent = [dim for dim in variable.dims if dim not in draft.labels]
+            hint = f"To keep one label, select it in a list: model.sel({absent[0]}=[...])."
+            draft.findings.add(variable.name, f"its dimension {absent[0]} is missing, or has no labels.", hint=hint)
+    for name in map(str, model.data_vars):
         if name not in VARIABLES:
-            hint = did_you_mean(str(name), list(VARIABLES))
-            draft.findings.add(str(name), "this variable has no effect.", hint=hint, warning=True)
+            hint = "Set the attribute of that name instead." if name in KEYS else did_you_mean(name, list(VARIABLES))
+            draft.findings.add(name, "this variable has no effect.", hint=hint, warning=True)
     _conclude_if_broken(draft)
     _check_slices(draft)
     _conclude_if_broken(draft)
@@ -72,7 +82,7 @@ def checked(draft: Draft) -> xr.Dataset:
 def model_hash(model: xr.Dataset) -> str:
     """Return a digest of a checked model's variables and settings."""
     digest = hashlib.sha256()
-    settings = {str(name): str(value) for name, value in model.attrs.items() if name not in _PROVENANCE}
+    settings = {str(name): repr(_plain(value)) for name, value in model.attrs.items() if name not in _PROVENANCE}
     digest.update(json.dumps(settings, sort_keys=True).encode())
     for name in sorted(model.variables, key=str):
         variable = model.variables[name]
@@ -81,6 +91,10 @@ def model_hash(model: xr.Dataset) -> str:
         digest.update(f"{name}{variable.dims}{variable.shape}{values.dtype.str * numeric}".encode())
         digest.update(np.ascontiguousarray(values).ravel().data if numeric else ascii(values.ravel().tolist()).encode())
     return digest.hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _conclude_if_broken(draft: Draft) -> None:
@@ -113,7 +127,7 @@ def _take_labels(model: xr.Dataset, draft: Draft) -> xr.Dataset:
         if not set(OBJECTIVES) <= set(present):
             model = model.reindex(objective=list(dict.fromkeys([*OBJECTIVES, *present])))
     for dim in DIMENSIONS:
-        if dim in _NUMBERED and model.sizes.get(dim) or dim == "asset":
+        if dim == "asset" or (dim in _NUMBERED and model.sizes.get(dim)):
             draft.labels[dim] = np.arange(model.sizes.get(dim, 0))
         elif dim in model.indexes and model.sizes[dim]:
             try:
@@ -137,11 +151,12 @@ def _labels(dim: str, labels: list[Any], draft: Draft) -> np.ndarray:
             raise BadCell(f"the milestone years must all be vintages, and {listed(missing)} is not.")
         return years.astype(np.int64)
     for label in labels:
-        reserved = dim != "period" and str(label).casefold() in RESERVED_IDS
-        if not isinstance(label, str) or not label or label != label.strip() or reserved:
-            raise BadCell(f"{quoted(label)} cannot be an ID.", "An ID is text, and is neither all nor annual.")
+        if not isinstance(label, str) or not label or label != label.strip() or _UNWRITABLE.search(label):
+            raise BadCell(f"{quoted(label)} cannot be an ID.", "An ID is text, with no space at either end.")
+        if dim not in ("timeslice", "period", "objective"):
+            checked_id(label)
     if len(set(labels)) < len(labels):
-        raise BadCell(f"{quoted(next(label for label in labels if labels.count(label) > 1))} comes twice.")
+        raise BadCell(f"{quoted(Counter(labels).most_common(1)[0][0])} comes twice.")
     known = labels
     if (whole := DIMENSIONS[dim][1]) in draft.labels:
         known = draft.labels[whole].tolist()
@@ -166,7 +181,7 @@ def _take_variable(model: xr.Dataset, variable: Variable, draft: Draft) -> None:
         findings.add(name, f"it cannot differ by {listed(extra)}.", hint=f"Its dimensions are {', '.join(dims)}.")
         return
     shape = {dim: draft.size(dim) for dim in dims}
-    draft.refuse_if_too_large(name, list(shape.values())[: len(variable.dims)])
+    draft.refuse_if_too_large(name)
     values = given.values if given.dims == dims else given.set_dims(shape).transpose(*dims).values.copy()
     if variable.kind.is_numeric and values.dtype.kind not in "biuf":
         try:
@@ -197,7 +212,7 @@ def _check_numbers(variable: Variable, draft: Draft) -> None:
 
 def _check_words(variable: Variable, draft: Draft) -> None:
     kind, given = variable.kind, draft[variable.name]
-    words = ["" if word is None or word != word else str(word) for word in given.ravel().tolist()]
+    words = ["" if pd.isna(word) is True else str(word) for word in given.ravel().tolist()]
     words = [word.strip().casefold() for word in words] if kind.form == "keyword" else words
     values = draft.arrays[variable.name] = np.array(words, dtype=object).reshape(given.shape)
     allowed = kind.words if kind.form == "keyword" else draft.labels.get(kind.dim, np.array([])).tolist()
@@ -205,6 +220,8 @@ def _check_words(variable: Variable, draft: Draft) -> None:
         cause = f"it must be {kind}, not {{word}}, at {_place(draft, variable.name)}."
         hint = np.array(did_you_mean(word, allowed) or "")
         draft.report(variable.name, values == word, cause, "{advice}", word=np.array(quoted(word)), advice=hint)
+    if _UNWRITABLE.search("".join(words)):
+        draft.findings.add(variable.name, "it holds a character that no file can.")
     if not variable.may_be_unset:
         draft.report(variable.name, values == "", f"it is empty at {_place(draft, variable.name)}.")
 
@@ -219,6 +236,5 @@ def _check_slices(draft: Draft) -> None:
     draft.report("season", np.array(misnamed), "the label {timeslice} must be its season, a dot and a time of day.")
     periods = [*dict.fromkeys(seasons), "annual"]
     if draft.labels["period"].tolist() != periods:
-        draft.findings.add(
-            "period", f"its labels must be the seasons in their order and then annual: {listed(periods)}."
-        )
+        cause = f"its labels must be the seasons in their order and then annual: {listed(periods)}."
+        draft.findings.add("period", cause)

@@ -89,7 +89,7 @@ class Condenser:
                     yield self._ids(process=process) | {"regions": regions, "commission_years": years}, own[start]
 
     def _scope(self, dim: str, place: int, table: str) -> tuple[str, Row]:
-        """Return the regions of a limit or an offer, and its years and slices. Either is empty if it selects nothing."""
+        """Return the regions of a limit or an offer, and its years and slices. Either may be empty."""
         regions, years, slices = (self.draft[f"{dim}_{name}"][place] > 0 for name in ("regions", "years", "slices"))
         whens = [when for when, _ in self._by_slices(np.where(slices, 1.0, np.nan)[:, None])]
         if len(whens) > 1:

@@ -85,9 +85,8 @@ def translate(source: Source, findings: Findings) -> Dialect:
     """Find the dialect, and leave the source with the columns and keys of the schema."""
     dialect = Dialect(availability_by_slice=source.has("process_availabilities", "limit_type"))
     no_units = "commodities" in source.sheets and not source.has("commodities", "units")
-    by_vintage = source.has("process_parameters", "capacity_to_activity") and not source.has(
-        "processes", "capacity_to_activity"
-    )
+    by_process = source.has("processes", "capacity_to_activity")
+    by_vintage = source.has("process_parameters", "capacity_to_activity") and not by_process
     old_years = source.has("process_flows", "years") and not source.has("process_flows", "commission_years")
     if _correct_the_manual(source) or (old_years and by_vintage):
         dialect.older = "book" if old_years else "between"
@@ -103,6 +102,7 @@ def translate(source: Source, findings: Findings) -> Dialect:
     if by_vintage and old_years:
         columns = source.sheets["process_parameters"].columns
         columns["vintage_capacity_to_activity"] = columns.pop("capacity_to_activity")
+        findings.headings["process_parameters", "vintage_capacity_to_activity"] = "capacity_to_activity"
     if dialect.availability_by_slice:
         _translate_availabilities(source, findings)
     if dialect.before_2_1:
@@ -126,15 +126,12 @@ def _correct_the_manual(source: Source) -> bool:
 
 
 def _refuse_the_draft_layout(source: Source, findings: Findings) -> None:
-    signs = [
-        *[("agent_investment_constraints.csv", "this file")] * ("agent_investment_constraints" in source.strangers),
-        *[(findings.files["agents"], "the column agent_type")] * source.has("agents", "agent_type"),
-        *(
-            (findings.files[SETTINGS], f"the key {key}")
-            for key in ("simulation_protocol", "price_cycle_iterations")
-            if key in source.settings
-        ),
-    ]
+    keys = [key for key in ("simulation_protocol", "price_cycle_iterations") if key in source.settings]
+    signs = [(findings.files[SETTINGS], f"the key {key}") for key in keys]
+    if "agent_investment_constraints" in source.strangers:
+        signs.append(("agent_investment_constraints.csv", "this file"))
+    if source.has("agents", "agent_type"):
+        signs.append((findings.files["agents"], "the column agent_type"))
     cause = "belongs to a draft layout from after MUSE2 2.2.0, whose method musexr does not have."
     hint = "Remove it to run the model as 2.2.0 would, with any limits in process_investment_constraints.csv."
     if signs:
@@ -146,9 +143,9 @@ def _gather_names(source: Source, dialect: Dialect) -> None:
     for key in _KEYS_OF_2_2:
         if key in source.settings:
             dialect.note("2.2", f"the key {key}")
-    for table, column in _COLUMNS_OF_2_2:
-        if source.has(table, column):
-            dialect.note("2.2", f"the column {column}")
+    for table, title in _COLUMNS_OF_2_2:
+        if source.has(table, title):
+            dialect.note("2.2", f"the column {title}")
     if spaces := source.sheets.get("agent_search_space"):
         if spaces.name == "agent_search_spaces":
             dialect.note("2.2", "agent_search_spaces.csv")
@@ -170,9 +167,10 @@ def _gather_names(source: Source, dialect: Dialect) -> None:
 def _translate_availabilities(source: Source, findings: Findings) -> None:
     table = "process_availabilities"
     sheet = source.sheets[table]
+    findings.headings[table, "limits"] = "value"
     if "value" not in sheet.columns:
         findings.add(table, 'the column "value" is missing.', [sheet.header_line], hint="limit_type needs it.")
-    kinds, values = sheet.columns.pop("limit_type"), sheet.columns.pop("value", [""] * len(sheet.line))
+    kinds, values = sheet.columns.pop("limit_type"), sheet.columns.pop("value", ["1"] * len(sheet.line))
     kinds = [kind.casefold() for kind in kinds]
     for kind in sorted(set(kinds) - set(_OLD_LIMITS)):
         lines = [line for line, own in zip(sheet.line, kinds, strict=True) if own == kind]

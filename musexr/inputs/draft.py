@@ -55,19 +55,22 @@ class Draft:
         """Add a variable that holds its default."""
         variable = VARIABLES[name]
         shape = [self.size(dim) for dim in variable.dims]
-        self.refuse_if_too_large(name, shape)
+        self.refuse_if_too_large(name)
         if variable.default or not variable.kind.is_numeric:
             self.arrays[name] = np.full(shape, variable.default or "", variable.dtype)
         else:
             self.arrays[name] = np.zeros(shape, variable.dtype)
         return self.arrays[name]
 
-    def refuse_if_too_large(self, name: str, shape: list[int]) -> None:
-        """Stop at once if a variable would not fit in memory."""
-        if math.prod(shape) > MOST_CELLS:
-            sizes = " x ".join(f"{size} ({dim})" for dim, size in zip(VARIABLES[name].dims, shape, strict=True))
-            self.findings.add(HOMES[name][0], f"{name} would have {sizes} values. The limit is {MOST_CELLS:,}.")
-            self.findings.conclude()
+    def refuse_if_too_large(self, *names: str) -> None:
+        """Stop at once if a variable would not fit in memory: one of those named, or any that every model has."""
+        for name in names or [name for name, variable in VARIABLES.items() if not variable.optional]:
+            dims = VARIABLES[name].dims
+            if math.prod(map(self.size, dims)) > MOST_CELLS:
+                sizes = " x ".join(f"{self.size(dim):,} ({dim})" for dim in dims)
+                where = HOMES[name][0] if self.findings.files else name
+                self.findings.add(where, f"{name} would have {sizes} values. The limit is {MOST_CELLS:,}.")
+                self.findings.conclude()
 
     @property
     def milestone_vintages(self) -> Ints:
@@ -84,7 +87,7 @@ class Draft:
     def report(
         self,
         name: str,
-        faulty: Bools,
+        faulty: Bools | np.bool_,
         cause: str,
         hint: str | None = None,
         *,
@@ -101,10 +104,10 @@ class Draft:
             return
         dims = dims or self.dims(name)
         table, column = HOMES[name]
-        by_first = faulty.reshape(len(faulty), -1)
+        by_first = np.reshape(faulty, (np.shape(faulty)[0], -1))
         firsts = np.flatnonzero(by_first.any(-1))
         for first in firsts[:_MOST_REPORTS]:
-            place = (first, *np.unravel_index(by_first[first].argmax(), faulty.shape[1:]))
+            place = (first, *np.unravel_index(by_first[first].argmax(), np.shape(faulty)[1:]))
             words = {dim: self.labels[dim][position] for dim, position in zip(dims, place, strict=True)}
             words |= {key: np.broadcast_to(array, faulty.shape)[place] for key, array in values.items()}
             others = int(by_first[first].sum()) - 1
@@ -121,7 +124,9 @@ class Draft:
     def _line(self, table: str, place: dict[str, Any]) -> int | None:
         cells, line = self.origins.get(table, ({}, np.zeros(0, dtype=np.int64)))
         matches = [cells[dim] == position for dim, position in place.items() if dim in cells]
-        found = np.flatnonzero(np.logical_and.reduce(matches)) if matches else []
+        if not matches:
+            return None
+        found = np.flatnonzero(np.logical_and.reduce(matches))
         return int(line[found[0]]) if len(found) else None
 
     def dataset(self) -> xr.Dataset:

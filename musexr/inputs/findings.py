@@ -32,6 +32,10 @@ class Findings:
         self.files: dict[str, str] = {}
         #: The tables that have a problem, so that rules which rest on them would only repeat it
         self.broken: set[str] = set()
+        #: What a table's file calls a column, where that is not the schema's name for it
+        self.headings: dict[tuple[str, str | None], str] = {}
+        #: The tables and lines whose cells are out of place, of which nothing more is worth saying
+        self.garbled: set[tuple[str, int | None]] = set()
         self._problems: list[Problem] = []
         self._warnings: list[Problem] = []
 
@@ -46,7 +50,7 @@ class Findings:
         warning: bool = False,
     ) -> None:
         """Record one cause, on all the lines that have it."""
-        found = list(lines)
+        found = [line for line in lines if (table, line) not in self.garbled]
         if not found:
             return
         if len(found) > 1:
@@ -54,10 +58,12 @@ class Findings:
             others = ", ".join(map(str, found[1 : 1 + _MOST_LINES]))
             hint = f"{hint or ''} (Also on line{'s' * (len(found) > 2)} {others}{more}.)".lstrip()
         line = None if found[0] is None else int(found[0])
-        (self._warnings if warning else self._problems).append(
-            Problem(self.files.get(table, table), cause, line, column or None, hint)
-        )
-        if not warning:
+        heading = self.headings.get((table, column), column or None)
+        problem = Problem(self.files.get(table, table), cause, line, heading, hint)
+        if warning:
+            self._warnings.append(problem)
+        else:
+            self._problems.append(problem)
             self.broken.add(table)
 
     def conclude(self) -> None:
@@ -95,9 +101,15 @@ def quoted(text: object) -> str:
 
 def did_you_mean(word: str, choices: Sequence[str], cutoff: float = 0.6) -> str | None:
     """Suggest the choice that is closest to a word, if one is close."""
+    close = closest(word, choices, cutoff)
+    return close and f"Did you mean {quoted(close)}?"
+
+
+def closest(word: str, choices: Sequence[str], cutoff: float = 0.6) -> str | None:
+    """Return the choice that is closest to a word in any letter case, if one is close."""
     folded = {str(choice).casefold(): str(choice) for choice in choices[:_MOST_CHOICES]}
-    closest = difflib.get_close_matches(word[:_LONGEST_QUOTE].casefold(), folded, 1, cutoff)
-    return f"Did you mean {quoted(folded[closest[0]])}?" if closest else None
+    matches = difflib.get_close_matches(word[:_LONGEST_QUOTE].casefold(), folded, 1, cutoff)
+    return folded[matches[0]] if matches else None
 
 
 def listed(words: Sequence[object], most: int = 6) -> str:

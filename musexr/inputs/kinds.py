@@ -15,7 +15,10 @@ MOST_CELLS = 200_000_000
 MOST_ENTRIES = 50_000_000
 #: In all the listed assets together
 MOST_TRANCHES = 1_000_000
-MOST_BYTES = 1_000_000_000
+#: Of any one file, and of a workbook when unpacked
+MOST_BYTES = 500_000_000
+MOST_COLUMNS = 200
+LONGEST_ID = 200
 #: The solver takes 1e20 for infinity.
 _LARGEST = 1e18
 
@@ -41,7 +44,7 @@ class Kind:
     def admits(self, values: Floats) -> Bools:
         """Mark the numbers that are allowed."""
         within = ((values > self.low) if self.above else (values >= self.low)) & (values <= self.high)
-        return within if self.form == "number" or self.form == "range" else within & (values == np.floor(values))
+        return within if self.form in ("number", "range") else within & (values == np.floor(values))
 
     def refusal(self, value: float) -> str:
         """Say why a number is not allowed."""

@@ -10,7 +10,13 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNOREC
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 #: 1,234.5 or 1.234.567 or 1 234,5: thousands beyond doubt
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2})([.,' \xa0\u202f\u2019])(\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
-_WORDS = {"inf": "inf", "+inf": "inf", "infinity": "inf", "-inf": "-inf", "-infinity": "-inf", "nan": "nan"}
+_NOT_FINITE = re.compile(r"[+-]?(inf|infinity|nan)", re.ASCII | re.IGNORECASE)
+#: What spreadsheets leave where a number should be
+_MISHAPS = {
+    r"\d{1,4}([-/.])\d\d?\1\d{1,4}|\d\d?[-.] ?[^\W\d]{3}|[^\W\d]{3}[- ]\d\d?": "Has a spreadsheet made a date of it?",
+    r"#[A-Z/0]+[!?]?": "A formula has failed.",
+    r"=.*": "The formula has no stored result. Open the file in a spreadsheet, and save it.",
+}
 _FLAGS = dict.fromkeys(["true", "yes", "1", "1.0", "wahr", "vrai"], 1.0) | dict.fromkeys(
     ["false", "no", "0", "0.0", "falsch", "faux"], 0.0
 )
@@ -43,9 +49,10 @@ def parse_number(text: str, mark: str) -> float:
     elif grouped := _GROUPED.fullmatch(plain):
         plain = f"{grouped[1]}{grouped[3].replace(grouped[2], '')}.{grouped[4] or ''}"
     plain = plain.replace(",", ".")
-    if _PLAIN.fullmatch(plain) or plain.lower() in _WORDS:
-        return float(_WORDS.get(plain.lower(), plain))
-    raise BadCell(f"{quoted(text)} is not a number.")
+    if _PLAIN.fullmatch(plain) or _NOT_FINITE.fullmatch(plain):
+        return float(plain)
+    hint = next((hint for pattern, hint in _MISHAPS.items() if re.fullmatch(pattern, text)), None)
+    raise BadCell(f"{quoted(text)} is not a number.", hint)
 
 
 def parse_range(text: str, mark: str) -> tuple[float, float]:

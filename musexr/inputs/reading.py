@@ -1,11 +1,10 @@
 """Reading a model from a folder, a workbook or a NetCDF file."""
 
-import logging
+import math
 import os
 from collections import defaultdict
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
@@ -23,13 +22,12 @@ from musexr.inputs.filling.policies import fill_policies
 from musexr.inputs.filling.processes import fill_processes
 from musexr.inputs.findings import BadCell, Findings, did_you_mean, quoted
 from musexr.inputs.graph import priced_by_cost_on_a_cycle
+from musexr.inputs.kinds import MOST_CELLS
 from musexr.inputs.rows import Rows, decimal_mark, parse_rows
 from musexr.inputs.rules import apply_rules
 from musexr.inputs.schema import SETTINGS, TABLES
 from musexr.inputs.settings import KEYS, METHODS, check_against_method, checked_settings
 from musexr.inputs.variables import FORMAT_VERSION
-
-logger = logging.getLogger(__name__)
 
 _OF_AGENTS = [name for name in TABLES if name.startswith("agent") or name == "assets"]
 
@@ -70,11 +68,6 @@ def _read_draft(path: Path, method: str | None, *, agents: bool = True) -> Draft
     tables = _parse_tables(source, findings)
     defining = [name for name in DEFINING_TABLES.values() if agents or name != "agents"]
     if "year" not in draft.labels or not all((tables[name]["id"] != "").any() for name in defining):
-        findings.conclude()
-    if (
-        "time_slices" in findings.broken
-        and not ((tables["time_slices"]["season"] != "") & (tables["time_slices"]["time_of_day"] != "")).any()
-    ):
         findings.conclude()
 
     define_dimensions(draft, tables)
@@ -130,9 +123,7 @@ def _parse_tables(source: Source, findings: Findings) -> dict[str, Rows]:
         sheet = source.sheets.get(name, Sheet(name))
         shown = marks.get(name) or by_delimiter[sheet.delimiter] or {"," if sheet.delimiter == ";" else "."}
         tables[name] = parse_rows(table, sheet, "".join(shown) if len(shown) == 1 else "", findings)
-        needs_rows = (table.required and name not in source.skipped) or (
-            name == "time_slices" and name in source.sheets
-        )
+        needs_rows = name in source.sheets and (table.required or name == "time_slices")
         if needs_rows and not len(sheet.line) and name not in findings.broken:
             findings.add(name, "it has no rows, and needs at least one.")
     return tables
@@ -147,13 +138,18 @@ def _choose_method(draft: Draft, dialect: Dialect, asked: str | None) -> None:
 
 
 def _read_netcdf(path: Path, method: str | None) -> xr.Dataset:
+    import netCDF4
+
     try:
-        with np.errstate(all="ignore"):
-            model = xr.load_dataset(path, engine="netcdf4")
-    except (OSError, ValueError, RuntimeError, KeyError, TypeError):
+        with netCDF4.Dataset(path) as stored:  # xarray would read the labels and the text at once.
+            too_large = [name for name, variable in stored.variables.items() if math.prod(variable.shape) > MOST_CELLS]
+        model = xr.Dataset() if too_large else xr.load_dataset(path, engine="netcdf4", decode_times=False)
+    except (OSError, ValueError, RuntimeError, LookupError, TypeError, AttributeError):
         cause = "it is not a NetCDF file, or it is damaged."
         hint = "A model is a folder that holds model.toml, an .xlsx workbook or a .nc file."
         raise ModelError([Problem(path.name, cause, hint=hint)], str(path)) from None
+    if too_large:
+        raise ModelError([Problem(name, f"it has more than {MOST_CELLS:,} values.") for name in too_large], str(path))
     if method is not None:
         model.attrs |= {"method": method, "method_reason": f"Method {method} applies because it was asked for."}
     return check_model(model, str(path))

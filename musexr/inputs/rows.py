@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from musexr.inputs.files.sheet import Sheet
-from musexr.inputs.findings import BadCell, Findings, did_you_mean, quoted
-from musexr.inputs.kinds import RESERVED_IDS, Kind
+from musexr.inputs.findings import BadCell, Findings, closest, did_you_mean, quoted
+from musexr.inputs.kinds import LONGEST_ID, RESERVED_IDS, Kind
 from musexr.inputs.numbers import decimal_marks, parse_flag, parse_number, parse_range
 from musexr.inputs.schema import Column, Table
 from musexr.outcome import Bools, Ints
 
 _ONLY_PLAIN_NUMBERS = re.compile(r"[0-9eE+\-.]*")
 #: Beyond this many different faults, a column is not read further.
-_MOST_CAUSES = 200
+_MOST_CAUSES = 100
 
 
 @dataclass
@@ -49,7 +49,8 @@ class Rows:
         """Read each distinct key once. Return the values, ``bad`` for those that fail, and each row's place in them."""
         place: dict[Hashable, int] = {}
         code = np.array([place.setdefault(key, len(place)) for key in keys], dtype=np.int64)
-        values, failures = [], {}  # type: ignore[var-annotated]
+        values = []
+        failures: dict[tuple[str, str | None], list[int]] = {}
         for number, key in enumerate(place):
             try:
                 values.append(read(key))
@@ -69,9 +70,9 @@ def decimal_mark(table: Table, sheet: Sheet) -> set[str]:
     numeric = [
         cells
         for title, cells in sheet.columns.items()
-        if title == "value" or (title in table.names and table[table.names[title]].kind.form in ("number", "range"))
+        if title in table.names and table[table.names[title]].kind.form in ("number", "range")
     ]
-    if sheet.delimiter in ",." and not any("," in "".join(cells) for cells in numeric):
+    if sheet.delimiter in (",", "") and not any("," in "".join(cells) for cells in numeric):
         return {"."}
     return decimal_marks({cell for cells in numeric for cell in cells})
 
@@ -88,8 +89,8 @@ def parse_rows(table: Table, sheet: Sheet, mark: str, findings: Findings) -> Row
     for column in table.columns:
         cells = _cells(column, sheet, rows)
         if cells is None and column.required and len(rows):
-            close = did_you_mean(column.name, unknown)
-            hint = close and close.replace("Did you mean", "Is it misspelt as")
+            close = closest(column.name, unknown)
+            hint = close and f"Is it misspelt as {quoted(close)}?"
             findings.add(table.name, f"the column {quoted(column.name)} is missing.", [sheet.header_line], hint=hint)
         elif cells is not None and column.required and not all(cells):
             empty = np.array([not cell for cell in cells])
@@ -101,6 +102,8 @@ def parse_rows(table: Table, sheet: Sheet, mark: str, findings: Findings) -> Row
 def _cells(column: Column, sheet: Sheet, rows: Rows) -> list[str] | None:
     """Return a column's cells, under whichever of its names they stand."""
     titles = [title for title in (column.name, *column.aliases) if title in sheet.columns]
+    if titles:
+        rows.findings.headings.setdefault((rows.table.name, column.name), titles[0])
     if len(titles) < 2:
         return sheet.columns[titles[0]] if titles else None
     pairs = list(zip(*(sheet.columns[title] for title in titles), strict=True))
@@ -128,11 +131,18 @@ def _values(column: Column, cells: list[str] | None, mark: str, rows: Rows) -> n
     return np.array(values, dtype=dtype)[code]
 
 
+def checked_id(name: str) -> str:
+    """Return a name, if it can be an ID."""
+    if name.casefold() in RESERVED_IDS:
+        raise BadCell(f"{quoted(name)} is a selector, and cannot be an ID.", "Choose another name.")
+    if len(name) > LONGEST_ID:
+        raise BadCell(f"{quoted(name)} is too long for an ID. The limit is {LONGEST_ID} characters.")
+    return name
+
+
 def _value(cell: str, kind: Kind, mark: str) -> Any:
     if kind.form == "id":
-        if cell.casefold() in RESERVED_IDS:
-            raise BadCell(f"{quoted(cell)} is a selector, and cannot be an ID.", "Choose another name.")
-        return cell
+        return checked_id(cell)
     if kind.form == "keyword":
         if cell.casefold() not in kind.words:
             raise BadCell(f"it must be {kind}, not {quoted(cell)}.", did_you_mean(cell, kind.words))
@@ -142,7 +152,7 @@ def _value(cell: str, kind: Kind, mark: str) -> Any:
     if kind.form == "range":
         ends = np.array(parse_range(cell, mark))
         if not (kind.admits(ends) | np.isnan(ends)).all():
-            allowed = f"from {kind.low:g} to {kind.high:g}" if np.isfinite(kind.high) else "finite"
+            allowed = f"from {kind.low:g} to {kind.high:g}" if np.isfinite(kind.high) else "numbers"
             raise BadCell(f"the ends of {quoted(cell)} must be {allowed}.")
         return tuple(ends)
     number = parse_number(cell, mark)

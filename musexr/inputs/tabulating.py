@@ -1,6 +1,7 @@
 """Turning a model's arrays back into the rows of its tables."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -67,10 +68,8 @@ class Tabulator(Condenser):
     def demand(self) -> Iterator[Row]:
         for commodity in np.flatnonzero(self.draft["commodity_type"] == "svd"):
             for (region, year), amount in np.ndenumerate(self.draft["demand"][:, :, commodity].T):
-                yield self._ids(commodity=commodity, region=region) | {
-                    "year": self.names["year"][year],
-                    "demand": amount,
-                }
+                market = self._ids(commodity=commodity, region=region)
+                yield market | {"year": self.names["year"][year], "demand": amount}
 
     def demand_slicing(self) -> Iterator[Row]:
         level = balance_levels(self.draft)
@@ -96,10 +95,9 @@ class Tabulator(Condenser):
             ]
             for scope, limits in self._by_technology(process, np.stack(ends, -1)):
                 limited = (limits != (0, 1)).any(-1)
-                for level in (slice(slices), slice(slices, -1), slice(-1, None)):
-                    for when, (lower, upper) in (
-                        zip(whens[level], limits[level], strict=True) if limited[level].any() else ()
-                    ):
+                levels = (slice(slices), slice(slices, -1), slice(-1, None))
+                for level in (level for level in levels if limited[level].any()):
+                    for when, (lower, upper) in zip(whens[level], limits[level], strict=True):
                         yield scope | {"time_slice": when, "limits": _range(lower or None, upper)}
 
     def process_flows(self) -> Iterator[Row]:
@@ -110,28 +108,23 @@ class Tabulator(Condenser):
             sequence = np.argsort(order, axis=-1, kind="stable")
             for alike in groups(sequence, self.draft["process_regions"][process] > 0):
                 for commodity in sequence[alike.argmax()]:
-                    yield from self._flow_rows(
-                        process, self.names["commodity"][commodity], home[:, :, commodity], alike
-                    )
+                    flowing = self.names["commodity"][commodity]
+                    yield from self._flow_rows(process, flowing, home[:, :, commodity], alike)
             if name in self.names.get("link", ()) and "link_flow_coefficient" in self.draft.arrays:
                 abroad = self._flow_columns("link_", self.names["link"].index(name))
                 for commodity, where in np.ndindex(abroad.shape[2:4]):
-                    for row in self._flow_rows(
-                        process, self.names["link_commodity"][commodity], abroad[:, :, commodity, where]
-                    ):
+                    flowing = self.names["link_commodity"][commodity]
+                    for row in self._flow_rows(process, flowing, abroad[:, :, commodity, where]):
                         yield row | {"flow_region": self.names["flow_region"][where]}
 
     def process_flow_shares(self) -> Iterator[Row]:
         shape = [self.draft.size(dim) for dim in VARIABLES["slice_min_share"].dims]
         ends = [self.draft.arrays.get(f"slice_{end}_share", np.full(shape, np.nan)) for end in ("min", "max")]
         for own, commodity in np.ndindex(shape[0], shape[3]):
-            process, name = (
-                self.names["process"].index(self.names["flexible_process"][own]),
-                self.names["flexible_commodity"][commodity],
-            )
-            for scope, limits in self._by_technology(
-                process, np.stack([end[own, :, :, commodity] for end in ends], -1)
-            ):
+            process = self.names["process"].index(self.names["flexible_process"][own])
+            name = self.names["flexible_commodity"][commodity]
+            shares = np.stack([end[own, :, :, commodity] for end in ends], -1)
+            for scope, limits in self._by_technology(process, shares):
                 for when, (lower, upper) in self._by_slices(limits):
                     text = _range(None if np.isnan(lower) else lower, None if np.isnan(upper) else upper)
                     yield scope | {"commodity_id": name, "time_slice": when, "limits": text}
@@ -205,7 +198,7 @@ class Tabulator(Condenser):
     def _flow_columns(self, prefix: str, process: int) -> Floats:
         """Stack a process's flow variables along a last axis, all NaN where there is no flow."""
         coefficient = self.draft[f"{prefix}flow_coefficient"][process]
-        columns = [
+        columns: list[Any] = [
             self.draft[prefix + name][process] if prefix + name in self.draft.arrays else VARIABLES[name].default
             for name in FLOW_VARIABLES
         ]

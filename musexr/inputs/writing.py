@@ -35,9 +35,8 @@ def write_model(model: xr.Dataset, path: str | os.PathLike[str], *, overwrite: b
     suffix = path.suffix.casefold()
     present = [path] * path.exists() if suffix in (".nc", ".xlsx") or not path.is_dir() else _model_files(path)
     if present and not overwrite:
-        raise FileExistsError(
-            errno.EEXIST, "It is there already, and is replaced only if overwriting is on", str(present[0])
-        )
+        cause = "It is there already, and is replaced only if overwriting is on"
+        raise FileExistsError(errno.EEXIST, cause, str(present[0]))
     path.parent.mkdir(parents=True, exist_ok=True)
     if suffix == ".nc":
         packed = {
@@ -90,14 +89,13 @@ def _settings(model: xr.Dataset) -> dict[str, Any]:
 
 
 def _toml(settings: dict[str, Any]) -> str:
+    def literal(value: Any) -> str:
+        # JSON and TOML write a value alike, but for infinity and the delete character.
+        text = repr(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+        return text.replace("\x7f", "\\u007f")
+
     def lines(keys: dict[str, Any]) -> str:
-        texts = {
-            key: json.dumps(value, ensure_ascii=False).replace("Infinity", "inf")
-            if isinstance(value, float)
-            else json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-            for key, value in keys.items()
-        }
-        return "".join(f"{key} = {text}\n" for key, text in texts.items())
+        return "".join(f"{key} = {literal(value)}\n" for key, value in keys.items())
 
     tables = json.loads(settings.pop("highs", "{}"))
     return lines(settings) + "".join(f"\n[highs.{name}]\n{lines(options)}" for name, options in tables.items())
@@ -122,11 +120,8 @@ def _tables(model: xr.Dataset) -> Tables:
 
 def _cell(value: Any, column: Column) -> object:
     """Return a value as a plain one of its column's kind. The default of a column that MUSE2 lacks is left out."""
-    if (
-        value is None
-        or value != value
-        or (column.added and column.variable and value == VARIABLES[column.variable].default)
-    ):
+    is_default = column.added and column.variable and value == VARIABLES[column.variable].default
+    if value is None or value != value or is_default:
         return ""
     plain = {"number": float, "whole": int, "flag": bool}.get(column.kind.form, str)
     return plain(value.item() if isinstance(value, np.generic) else value)

@@ -46,12 +46,12 @@ def read_text(path: Path, table: str, findings: Findings) -> str | None:
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
         # With any sound UTF-8 in it, the file mixes two encodings.
-        if encoding or not data.decode("utf-8", "ignore").isascii() and _has_utf8_letters(data):
+        if encoding or _has_utf8_letters(data):
             findings.add(table, "it mixes text encodings, or is damaged.", [line], hint=_SAVE_AS_UTF8)
             return None
         text = data.decode("cp1252", "backslashreplace")
         cause = "it is not UTF-8, and is read as Windows-1252."
-        findings.add(table, cause, [line], hint=f"If names look wrong: {_SAVE_AS_UTF8.lower()}", warning=True)
+        findings.add(table, cause, [line], hint="If names look wrong, save it as UTF-8.", warning=True)
     if "\0" in text.rstrip("\0"):
         findings.add(table, "it holds a zero byte, so it is not text.", [text.partition("\0")[0].count("\n") + 1])
         return None
@@ -69,32 +69,39 @@ def read_csv(path: Path, table: Table, findings: Findings) -> Sheet | None:
         return None
     stated = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n]|$)', text, re.IGNORECASE)
     text = text[stated.end() :] if stated else text
-    delimiter = (
-        stated[1] if stated and stated[1] not in '" \r' else max(_DELIMITERS, key=lambda mark: _fit(text, mark, table))
-    )
+    if stated and stated[1] not in '" \r':
+        delimiter = stated[1]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda mark: _fit(text, mark, table))
     # Strictness finds a quote that is never closed, but it also refuses a space after one that is.
     for strict in (True, False):
         records: list[list[str]] = []
         lines = [1]
-        reader = _reader(text, delimiter, strict=strict)
         try:
-            for record in reader:
+            for record, next_line in _records(text, delimiter, strict=strict):
                 records.append(record)
-                lines.append(reader.line_num + 1)  # type: ignore[attr-defined]
+                lines.append(next_line)
             return sheet_of(table, heading(path.stem), records, lines, findings, delimiter)
         except csv.Error as error:
-            if "expected after" not in str(error):
+            # A closing quote with text after it ends one that was left open further up.
+            if "expected after" not in str(error) or not _quotes_pair_up(text):
                 break
     findings.add(table.name, "a quote is opened and never closed, or a cell is far too long.", [lines[-1]])
     return None
 
 
-def _reader(text: str, delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
+def _quotes_pair_up(text: str) -> bool:
+    return text.count('"') % 2 == 0
+
+
+def _records(text: str, delimiter: str, *, strict: bool = False) -> Iterator[tuple[list[str], int]]:
+    """Give each record, and the line on which the next starts."""
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return ((record, reader.line_num + 1) for record in reader)
 
 
 def _fit(text: str, delimiter: str, table: Table) -> int:
-    records = (record for record in _reader(text[:100_000], delimiter) if any(record))
+    records = (record for record, _ in _records(text[:100_000], delimiter) if any(record))
     return find_header(table, list(itertools.islice(records, HEADER_DEPTH)))[0]
 
 

@@ -1,12 +1,14 @@
 """A table's cells as text, found below whatever stands above its header."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from musexr.inputs.findings import Findings, did_you_mean, quoted
+from musexr.inputs.findings import Findings, quoted
+from musexr.inputs.kinds import MOST_COLUMNS
 from musexr.inputs.schema import Table
 from musexr.outcome import Ints
 
@@ -37,7 +39,7 @@ def heading(text: str) -> str:
 def find_header(table: Table, records: Sequence[Sequence[str]]) -> tuple[int, int]:
     """Return how many of a table's columns the best header names, and which of the first records it is."""
     names = table.names
-    scores = [len(names.keys() & map(heading, record[:1000])) for record in records[:HEADER_DEPTH]]
+    scores = [len(names.keys() & map(heading, record[:MOST_COLUMNS])) for record in records[:HEADER_DEPTH]]
     best = max(scores, default=0)
     return best, scores.index(best) if scores else 0
 
@@ -53,29 +55,19 @@ def sheet_of(
     score, top = find_header(table, records)
     if not score:
         wanted = ", ".join(column.name for column in table.columns if column.required)
-        hint = did_you_mean(records[0][0], list(table.names)) or f"It needs the columns {wanted}."
-        findings.add(table.name, "no header row was found.", [lines[0]], hint=hint)
+        findings.add(table.name, "no header row was found.", [lines[0]], hint=f"It needs the columns {wanted}.")
         return None
     header = [heading(cell) for cell in records[top]]
     width = max(place for place, cell in enumerate(header) if cell) + 1
+    if width > MOST_COLUMNS:
+        findings.add(table.name, f"it has {width:,} columns. The limit is {MOST_COLUMNS}.", [lines[top]])
+        return None
     if any(sum(bool(cell.strip(BLANKS)) for cell in record) >= max(score, 3) for record in records[:top]):
         cause = "what stands above the header is not read, though it looks like a row."
         findings.add(table.name, cause, [lines[0]], warning=True)
 
-    rows, row_lines, uneven = [], [], {}  # type: ignore[var-annotated]
-    for record, line in zip(records[top + 1 :], lines[top + 1 :], strict=True):
-        if len(record) == width or (len(record) > width and not "".join(record[width:]).strip(BLANKS)):
-            rows.append(record[:width])
-            row_lines.append(line)
-        elif len(record) > width and not delimiter:
-            rows.append(record[:width])
-            row_lines.append(line)
-            uneven.setdefault(0, []).append(line)
-        else:
-            uneven.setdefault(len(record), []).append(line)
-    _report_uneven(table, uneven, width, delimiter, findings)
-
-    sheet = Sheet(name, {}, np.array(row_lines, dtype=np.int64), lines[top], delimiter)
+    rows = _evened(table, records[top + 1 :], lines[top + 1 :], width, delimiter, findings)
+    sheet = Sheet(name, {}, np.array(lines[top + 1 :], dtype=np.int64), lines[top], delimiter)
     for title, cells in zip(header, zip(*rows, strict=True) if rows else [()] * width, strict=False):
         column = [cell.strip(BLANKS) for cell in cells]
         if title in sheet.columns:
@@ -87,12 +79,21 @@ def sheet_of(
     return sheet
 
 
-def _report_uneven(table: Table, uneven: dict[int, list[int]], width: int, delimiter: str, findings: Findings) -> None:
-    for count, lines in uneven.items():
-        if not count:
-            findings.add(table.name, "cells to the right of the last heading are not read.", lines, warning=True)
-            continue
-        hint = f"Put quotes around a cell that holds {quoted(delimiter)}." if count > width else "Is a cell missing?"
-        findings.add(
-            table.name, f"the row has {count} cell{'s' * (count > 1)}, but the header has {width}.", lines, hint=hint
-        )
+def _evened(
+    table: Table, records: list[list[str]], lines: list[int], width: int, delimiter: str, findings: Findings
+) -> list[list[str]]:
+    """Cut or pad the rows to the header's width. One that does not fit is kept, for the ID that it may define."""
+    uneven: dict[int, list[int]] = defaultdict(list)
+    for record, line in zip(records, lines, strict=True):
+        if (delimiter and len(record) < width) or "".join(record[width:]).strip(BLANKS):
+            uneven[len(record)].append(line)
+    if not delimiter:
+        beside = sorted(line for own in uneven.values() for line in own)
+        findings.add(table.name, "cells to the right of the last heading are not read.", beside, warning=True)
+    else:
+        for count, own in uneven.items():
+            cause = f"the row has {count} cell{'s' * (count > 1)}, but the header has {width}."
+            hint = f"Put quotes around a cell that holds {quoted(delimiter)}." if count > width else "Is one missing?"
+            findings.add(table.name, cause, own, hint=hint)
+            findings.garbled.update((table.name, line) for line in own)
+    return [record if len(record) == width else (record + [""] * width)[:width] for record in records]

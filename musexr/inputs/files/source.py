@@ -11,7 +11,7 @@ from musexr.errors import ModelError, Problem
 from musexr.inputs.files.delimited import read_csv, read_text
 from musexr.inputs.files.sheet import BLANKS, Sheet, heading, sheet_of
 from musexr.inputs.files.workbook import Workbook
-from musexr.inputs.findings import Findings, did_you_mean, quoted
+from musexr.inputs.findings import Findings, closest, quoted
 from musexr.inputs.schema import SETTINGS, TABLES, Table
 
 #: The table that each accepted name of a file or a sheet stands for
@@ -70,11 +70,10 @@ def read_workbook(path: Path, findings: Findings) -> Source:
     if own is None:
         findings.add(SETTINGS, "the sheet is missing.", hint="It holds the settings, as a key and a value in each row.")
     else:
-        _parse_settings_sheet(book.records(titles.pop(own)), source, findings)
+        _parse_settings_sheet(*book.records(titles.pop(own)), source, findings)
 
     def read(name: str, table: Table) -> Sheet | None:
-        records = book.records(titles[name])
-        return sheet_of(table, _stem(titles[name]), records, list(range(1, len(records) + 1)), findings)
+        return sheet_of(table, _stem(titles[name]), *book.records(titles[name]), findings)
 
     _read_tables({name: _stem(title) for name, title in titles.items()}, read, "", source, findings)
     return source
@@ -96,7 +95,8 @@ def _read_tables(
             strangers[name] = heading(stem)
     source.strangers = list(strangers.values())
     for name, stem in strangers.items():
-        hint = did_you_mean(stem + suffix, [table + suffix for table in TABLES if not found[table]], 0.75)
+        close = closest(stem, [table for table in TABLES if not found[table]], 0.75)
+        hint = close and f"Did you mean {quoted(close + suffix)}?"
         findings.add(name, "it is not a table of a model, and has no effect.", hint=hint, warning=True)
 
     for table in (table for table in TABLES.values() if table.name not in source.skipped):
@@ -112,8 +112,8 @@ def _read_tables(
         elif filled:
             findings.files[table.name], source.sheets[table.name] = filled[0]
         elif table.required and not names:
-            close = did_you_mean(table.name + suffix, list(strangers), 0.75)
-            hint = close and close.replace("Did you mean", "Is it misnamed")
+            close = closest(table.name, list(strangers.values()), 0.75)
+            hint = close and f"Is it misnamed {quoted(close + suffix)}?"
             findings.add(table.name, f"the {'file' if suffix else 'sheet'} is missing.", hint=hint)
 
 
@@ -132,8 +132,8 @@ def _parse_toml(text: str, source: Source, findings: Findings) -> None:
         _set(key, value, text.count("\n", 0, line.start()) + 1 if line else None, source, findings)
 
 
-def _parse_settings_sheet(records: list[list[str]], source: Source, findings: Findings) -> None:
-    for line, record in enumerate(records, 1):
+def _parse_settings_sheet(records: list[list[str]], lines: list[int], source: Source, findings: Findings) -> None:
+    for record, line in zip(records, lines, strict=True):
         key, *cells = [cell.strip(BLANKS) for cell in record if cell.strip(BLANKS)] or [""]
         if not cells or heading(cells[0]) == "value":
             continue

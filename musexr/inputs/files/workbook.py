@@ -1,55 +1,78 @@
 """A model as one workbook, with a sheet for each table and the settings in the sheet ``model``."""
 
+import datetime
+import io
+import re
 import unicodedata
+import warnings
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from musexr.errors import ModelError, Problem
-from musexr.inputs.kinds import MOST_BYTES
+from musexr.inputs.kinds import MOST_BYTES, MOST_COLUMNS
 
 _MOST_ROWS = 1_048_576
 
 
 class Workbook:
-    """An open workbook. Every cell is given as text, a number with all its digits."""
+    """An open workbook. Every cell is given as text: a number with all its digits, and an error as it is shown."""
 
     def __init__(self, path: Path) -> None:
-        import fastexcel
+        import openpyxl
 
         self._path = path
-        self._errors = (fastexcel.FastExcelError, zipfile.BadZipFile, OSError)
+        with self._refusing("it is not an .xlsx workbook, or it is damaged."), zipfile.ZipFile(path) as archive:
+            size = max(path.stat().st_size, sum(member.file_size for member in archive.infolist()))
+        if size > MOST_BYTES:
+            raise ModelError([Problem(path.name, f"it unpacks to more than {MOST_BYTES:,} bytes.")], str(path))
+        data = path.read_bytes()
+        self._book: Callable[[bool], Any] = cache(
+            lambda results: openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
+        )
+        with self._refusing("it is not an .xlsx workbook, or it is damaged."):
+            self.sheet_names: list[str] = [sheet.title for sheet in self._book(False).worksheets]
+
+    def records(self, name: str) -> tuple[list[list[str]], list[int]]:
+        """Return the rows of a sheet that hold anything, and their numbers."""
+        with self._refusing(f"the sheet {name} is damaged."):
+            rows = self._rows(name, results=False)
+            if any(cell.data_type == "f" for row in rows.values() for cell in row):
+                for number, results in self._rows(name, results=True).items():
+                    # A formula that no spreadsheet has worked out has no result, and stays as it is written.
+                    pairs = zip(rows[number], results, strict=True)
+                    rows[number] = [written if _is_blank(result) else result for written, result in pairs]
+            return [[_text(cell.value) for cell in row] for row in rows.values()], list(rows)
+
+    def _rows(self, name: str, *, results: bool) -> dict[int, Any]:
+        sheet = self._book(results)[name]
+        sheet.reset_dimensions()  # The extent that a file states is often wrong.
+        rows = enumerate(sheet.iter_rows(max_row=_MOST_ROWS), 1)
+        return {number: row[: MOST_COLUMNS + 1] for number, row in rows if not all(map(_is_blank, row))}
+
+    @contextmanager
+    def _refusing(self, cause: str) -> Iterator[None]:
         try:
-            with zipfile.ZipFile(path) as archive:
-                if sum(member.file_size for member in archive.infolist()) > MOST_BYTES:
-                    raise self._refusal(f"it unpacks to more than {MOST_BYTES:,} bytes.")
-            self._book = fastexcel.read_excel(path.read_bytes())
-        except self._errors:
-            raise self._refusal("it is not an .xlsx workbook, or it is damaged.") from None
-        self.sheet_names: list[str] = self._book.sheet_names
-
-    def records(self, name: str) -> list[list[str]]:
-        """Return a sheet's rows, from its first."""
-        try:
-            # The reader rounds the numbers that it turns into text, so they are read a second time as numbers.
-            texts, numbers = (
-                self._book.load_sheet(name, header_row=None, skip_rows=0, dtypes=dtype).to_polars().rows()
-                for dtype in ("string", "float")
-            )
-        except self._errors as error:
-            raise self._refusal(f"the sheet {name} cannot be read: {str(error).splitlines()[0]}") from None
-        return [list(map(_cell, row, exact)) for row, exact in zip(texts, numbers, strict=True)]
-
-    def _refusal(self, cause: str) -> ModelError:
-        return ModelError([Problem(self._path.name, cause)], str(self._path))
+            with warnings.catch_warnings(action="ignore"):  # They are about formatting, which is not read.
+                yield
+        except Exception:  # Damage comes out of the zip and XML readers as errors of every type.
+            raise ModelError([Problem(self._path.name, cause)], str(self._path)) from None
 
 
-def _cell(text: str | None, number: float | None) -> str:
-    if text is None:
-        return ""
-    if number is not None and text == f"{number:.9f}".rstrip("0").rstrip(".") and float(text) != number:
-        return repr(number)
-    return unicodedata.normalize("NFC", text)
+def _is_blank(cell: Any) -> bool:
+    return cell.value is None and cell.data_type == "n"
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.datetime):
+        return value.date().isoformat()
+    if isinstance(value, float):
+        # A fourth decimal shows that the point in 1.234 does not part thousands.
+        return repr(value).removesuffix(".0") + "0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", repr(value)))
+    return "" if value is None else unicodedata.normalize("NFC", str(value))
 
 
 class _AllDigits(float):
@@ -79,6 +102,8 @@ def write_workbook(path: Path, sheets: Mapping[str, tuple[list[str], list[list[o
                         sheet.write_boolean(place, column, cell)
                     elif isinstance(cell, int | float):
                         sheet.write_number(place, column, _AllDigits(cell) if isinstance(cell, float) else cell)
+                    elif str(cell).startswith("<r>"):  # Whole, the writer would take it for its own markup.
+                        sheet.write_rich_string(place, column, "<", text, str(cell)[1:], text)
                     elif cell:
                         sheet.write_string(place, column, cell, text)
             for column, title in enumerate(header):

@@ -34,6 +34,8 @@ def define_dimensions(draft: Draft, tables: dict[str, Rows]) -> None:
 
     rows = tables["time_slices"]
     if not len(rows):
+        if "time_slices" in rows.findings.broken:
+            rows.findings.conclude()
         whole = {"season": ["all-year"], "time_of_day": ["all-day"]}
         columns = {name: np.array(cells, dtype=object) for name, cells in whole.items()} | {"fraction": np.ones(1)}
         rows = Rows(rows.table, np.zeros(1, dtype=np.int64), columns, rows.findings)
@@ -43,15 +45,18 @@ def define_dimensions(draft: Draft, tables: dict[str, Rows]) -> None:
     for column in ("season", "time_of_day"):
         dotted = np.array(["." in name for name in rows[column]], dtype=bool)
         rows.report(dotted, column, "it may not hold a dot, which parts the season from the time of day.")
-    names = np.where(
-        (rows["season"] == "") | (rows["time_of_day"] == ""), "", rows["season"] + "." + rows["time_of_day"]
-    )
+        rows[column][dotted] = ""
+    named = (rows["season"] != "") & (rows["time_of_day"] != "")
+    if not named.any():
+        rows.findings.conclude()
+    names = np.where(named, rows["season"] + "." + rows["time_of_day"], "")
     tables["time_slices"], draft.labels["timeslice"] = _defined(rows, names, None)
     draft.labels["period"] = np.array([*dict.fromkeys(tables["time_slices"]["season"]), "annual"], dtype=str)
 
     commissioned = tables["assets"]["commission_year"]
     draft.labels["vintage"] = np.union1d(draft.labels["year"], commissioned[~np.isnan(commissioned)].astype(np.int64))
     draft.labels["asset"] = np.arange(len(commissioned))
+    draft.refuse_if_too_large()
 
 
 def _defined(rows: Rows, names: np.ndarray, column: str | None) -> tuple[Rows, np.ndarray]:

@@ -1,6 +1,7 @@
 """Expanding rows over what their selectors select, and storing their values."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -73,8 +74,11 @@ class Filler:
     def find(self, dim: str, label: str) -> int:
         """Return the position of an ID."""
         if label not in self._index(dim):
-            several = ";" in label or label.casefold() == "all"
-            hint = f"This column takes one {dim}." if several else did_you_mean(label, self.labels(dim).tolist())
+            hint = did_you_mean(label, self.labels(dim).tolist())
+            if ";" in label or label.casefold() == "all":
+                hint = f"Name one {dim} here."
+            elif "," in label and all(item.strip() in self._index(dim) for item in label.split(",")):
+                hint = "A list is joined by semicolons."
             raise BadCell(f"no {dim} is called {quoted(label)}.", hint)
         return self._index(dim)[label]
 
@@ -182,16 +186,14 @@ class Filler:
         self.draft.origins[rows.table.name] = (entries.at, rows.line[entries.row])
         return entries
 
-    def of_process(self, rows: Rows, labels: dict[str, np.ndarray] | None = None, **more: Ints | Picks) -> Entries:
+    def of_process(self, rows: Rows, labels: dict[str, np.ndarray] | None = None, **more: Any) -> Entries:
         """Expand the rows of a process's table over its regions and the vintages, and see that none overlap."""
         process, vintages = self.ids(rows, "process_id"), self.labels("vintage")
         # Two rows that overlap do so in the first year of one of them, though that may be no vintage.
         starts = set(self.draft["start_year"].tolist())
         for text in set(rows["commission_years"]):
-            try:
+            with suppress(BadCell):  # It is reported below.
                 starts.update(span.first for span in self._spans(text))
-            except BadCell:
-                continue
         years = np.union1d(vintages, np.array(sorted(starts), dtype=np.int64))
 
         def read(text: str, owner: int) -> Ints:
@@ -231,7 +233,7 @@ class Filler:
 
     def _picks(self, rows: Rows, column: str, process: Ints | None, read: Callable[[str, int], Any]) -> Picks:
         owners = [0] * len(rows) if process is None else process.tolist()
-        keys: list[Hashable] = list(zip(rows[column].tolist(), owners, strict=True))
+        keys = list(zip(rows[column].tolist(), owners, strict=True))
         return Picks.of(*rows.each(column, keys, lambda key: read(*key) if key[0] and key[1] >= 0 else (), ()))
 
     def _note_range(self, text: str, first: int, last: int) -> None:

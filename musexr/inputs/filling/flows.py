@@ -5,7 +5,7 @@ import numpy as np
 from musexr.arrays import rank_within
 from musexr.inputs.filling.filler import Entries, Filler
 from musexr.inputs.findings import listed
-from musexr.inputs.variables import DIMENSIONS, PRV
+from musexr.inputs.variables import DIMENSIONS
 
 
 def fill_flows(filler: Filler) -> None:
@@ -18,17 +18,13 @@ def fill_flows(filler: Filler) -> None:
         rows.report(given & ~flexible, column, cause, 'Set type to "flexible".', warning=True)
         rows[column][~flexible] = np.nan
     # Position 0 is home, so that a row which names its own region clashes with one that names none.
-    entries = filler.of_process(
-        rows,
-        {"flow_region": np.array(["", *filler.labels("region")])},
-        commodity=filler.ids(rows, "commodity_id"),
-        flow_region=filler.ids(rows, "flow_region") + 1,
-    )
-    entries.at["flow_region"] = np.where(
-        entries.at["flow_region"] == entries.at["region"] + 1, 0, entries.at["flow_region"]
-    )
-    if (rows["flow_region"] != "").any() and rows.table.name not in draft.findings.broken:
-        filler.distinct(entries, flow_region=np.array(["", *filler.labels("region")]))
+    places = np.array(["", *filler.labels("region")])
+    commodity, place = filler.ids(rows, "commodity_id"), filler.ids(rows, "flow_region") + 1
+    place[(place == 0) & (rows["flow_region"] != "")] = -1
+    entries = filler.of_process(rows, {"flow_region": places}, commodity=commodity, flow_region=place)
+    entries.at["flow_region"][entries.at["flow_region"] == entries.at["region"] + 1] = 0
+    if place.any() and rows.table.name not in draft.findings.broken:
+        filler.distinct(entries, flow_region=places)
     home, abroad = entries.where(entries.at["flow_region"] == 0), entries.where(entries.at["flow_region"] > 0)
     _store(filler, "", home)
     _store_order(filler, home)
@@ -85,7 +81,7 @@ def _infer_primary_outputs(filler: Filler) -> None:
     """Take the only output in the process's first region and first milestone year, or else its first vintage."""
     draft, rows = filler.draft, filler.tables["processes"]
     has_flows = ~np.isnan(draft["flow_coefficient"]).all(-1)
-    preference = has_flows * (1 + np.isin(draft.labels[PRV[2]], draft.labels["year"]))
+    preference = has_flows * (1 + np.isin(draft.labels["vintage"], draft.labels["year"]))
     for process in np.flatnonzero(draft["primary_output"] == ""):
         first = np.unravel_index(preference[process].argmax(), preference.shape[1:])
         outputs = draft.labels["commodity"][draft["flow_coefficient"][process][first] > 0].tolist()

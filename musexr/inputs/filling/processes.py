@@ -3,25 +3,16 @@
 import numpy as np
 
 from musexr.inputs.filling.filler import Filler
+from musexr.inputs.kinds import LAST_YEAR
+from musexr.inputs.rows import Rows
 from musexr.inputs.variables import PRV
+from musexr.outcome import Ints
 
 
 def fill_processes(filler: Filler) -> None:
     """Fill everything that belongs to a process, but for its flows."""
-    rows, years = filler.tables["processes"], filler.labels("year")
-    for column, year in (("start_year", years[0]), ("end_year", years[-1])):
-        unset = np.isnan(rows[column])
-        if rows.table.name not in rows.findings.broken:
-            rows.report(unset, column, f"it is empty, and is taken to be {year}.", warning=True)
-            rows[column][unset] = year
-        else:
-            # The cell may be a faulty one, and a guess at it would bring false reports from other tables.
-            rows[column][unset] = (
-                rows.table[column].kind.low if column == "start_year" else rows.table[column].kind.high
-            )
-    backwards = rows["start_year"] > rows["end_year"]
-    rows.report(backwards, "end_year", "it is before start_year.")
-    rows["start_year"][backwards], rows["end_year"][backwards] = 0, rows.table["end_year"].kind.high
+    rows = filler.tables["processes"]
+    _complete_windows(rows, filler.labels("year"))
     filler.ids(rows, "primary_output")
     filler.store_list(rows, "process")
     filler.store_flags("process_regions", rows, filler.regions(rows))
@@ -34,6 +25,18 @@ def fill_processes(filler: Filler) -> None:
     rows = filler.tables["process_slice_costs"]
     if len(rows):
         filler.store(filler.of_process(rows, timeslice=filler.slices(filler.when(rows))))
+
+
+def _complete_windows(rows: Rows, years: Ints) -> None:
+    """Fill in the first and last years. Where they may be faulty the window is all years, which no other row breaks."""
+    sound = rows.table.name not in rows.findings.broken
+    for column, milestone, widest in (("start_year", years[0], 0), ("end_year", years[-1], LAST_YEAR)):
+        unset = np.isnan(rows[column])
+        rows.report(unset & sound, column, f"it is empty, and is taken to be {milestone}.", warning=True)
+        rows[column][unset] = milestone if sound else widest
+    backwards = rows["start_year"] > rows["end_year"]
+    rows.report(backwards, "end_year", "it is before start_year.")
+    rows["start_year"][backwards], rows["end_year"][backwards] = 0, LAST_YEAR
 
 
 def _fill_parameters(filler: Filler) -> None:
@@ -78,12 +81,10 @@ def _fill_availabilities(filler: Filler) -> None:
 
 def _fill_investment_limits(filler: Filler) -> None:
     rows = filler.tables["process_investment_constraints"]
-    process, limits = (
-        filler.ids(rows, "process_id"),
-        ("addition_limit", "total_capacity_limit", "capacity_growth_limit"),
-    )
+    process = filler.ids(rows, "process_id")
+    limits = ("addition_limit", "total_capacity_limit", "capacity_growth_limit")
     if rows.table.name not in rows.findings.broken:
-        empty = np.isnan([rows[limit] for limit in limits]).all(0)
+        empty = np.logical_and.reduce([np.isnan(rows[limit]) for limit in limits])
         rows.report(empty, None, "the row sets no limit.", f"Give one of {', '.join(limits)}.")
     regions, years = filler.regions(rows, process=process), filler.years(rows, "commission_years", process)
     filler.store(filler.distinct(filler.expand(rows, process=process, region=regions, year=years)))

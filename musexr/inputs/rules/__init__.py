@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from musexr.inputs.draft import Draft
-from musexr.inputs.rules import agents, flows, markets, processes, supply
+from musexr.inputs.rules import agents, assets, flows, markets, processes, supply
 
 _FLOWS = ("commodities", "processes", "process_flows")
 _SUPPLY = (*_FLOWS, "time_slices", "commodity_regions", "process_availabilities", "process_parameters", "pools")
@@ -11,22 +11,28 @@ _SUPPLY = (*_FLOWS, "time_slices", "commodity_regions", "process_availabilities"
 #: Each rule, with the tables that must be sound for it to say anything new
 _RULES: dict[Callable[[Draft], None], tuple[str, ...]] = {
     markets.slices_fill_the_year: ("time_slices",),
-    markets.pricing_suits_the_type: ("commodities", "model"),
-    markets.services_have_demand: ("commodities", "demand"),
-    markets.demand_shares_add_up: ("commodities", "demand_slicing", "time_slices"),
+    markets.pricing_suits_the_type: (),
+    markets.scarcity_is_unlocked: ("model",),
+    markets.only_balances_fall_short: (),
+    markets.services_have_demand: ("demand",),
+    markets.demand_shares_cover_the_year: ("demand_slicing", "time_slices"),
+    markets.demand_shares_add_up: ("time_slices",),
     markets.volume_limits_can_hold: ("commodity_constraints",),
     markets.pools_sell_what_is_balanced: ("commodities", "pools"),
     processes.parameters_are_complete: ("processes", "process_parameters"),
     processes.availabilities_agree: ("time_slices", "process_availabilities"),
     processes.growth_limits_are_plausible: ("process_investment_constraints",),
-    flows.flows_are_complete: _FLOWS,
+    flows.flows_are_complete: ("processes", "process_flows"),
     flows.primary_output_is_produced: _FLOWS,
     flows.outputs_share_a_unit: _FLOWS,
+    flows.shares_are_of_flexible_flows: _FLOWS,
     flows.flexible_shares_can_add_up: (*_FLOWS, "process_flow_shares"),
-    agents.portions_cover_the_markets: (*_FLOWS, "agents", "agent_commodity_portions", "pools"),
+    agents.portions_cover_the_markets: ("agents", "agent_commodity_portions", "pools"),
     agents.objectives_suit_the_rule: ("agents", "agent_objectives"),
     agents.search_spaces_can_serve: (*_FLOWS, "agent_commodity_portions", "agent_search_space"),
-    agents.assets_can_be_commissioned: (*_FLOWS, "process_parameters", "assets"),
+    assets.assets_suit_their_process: ("processes",),
+    assets.assets_have_data: (*_FLOWS, "process_parameters", "assets"),
+    assets.assets_are_whole_units: ("processes", "assets"),
     supply.what_is_wanted_is_produced: (*_SUPPLY, "demand", "demand_slicing"),
     supply.cycles_have_shadow_prices: _SUPPLY,
 }

@@ -1,12 +1,9 @@
-"""Rules about agents and their assets."""
+"""Rules about agents."""
 
 import numpy as np
 
-from musexr.arrays import whole_units
 from musexr.inputs.draft import Draft
-from musexr.inputs.kinds import MOST_TRANCHES
-from musexr.inputs.rules.flows import has_flows
-from musexr.inputs.rules.markets import SUM_TOLERANCE
+from musexr.inputs.rules.markets import SUM_TOLERANCE, is_balanced
 
 
 def portions_cover_the_markets(draft: Draft) -> None:
@@ -14,21 +11,20 @@ def portions_cover_the_markets(draft: Draft) -> None:
     name, portion = "commodity_portion", draft["commodity_portion"]
     draft.report(name, ~portion.any((1, 2)), "{agent} has no portion of any commodity.", dims=("agent",))
     cause = "{agent} has a portion of {commodity} in some milestone years, but not in {year}."
-    draft.report(name, portion.any(-1, keepdims=True) & (portion == 0), cause, "It needs one above 0 in each.")
+    gaps = portion.any(-1, keepdims=True) & (portion == 0)
+    draft.report(name, gaps, cause, "It needs one above 0 in each.")
 
     total = np.einsum("acy,ar->cry", portion, draft["agent_regions"].astype(float))
-    needed = np.repeat((draft["commodity_type"] != "oth")[:, None], draft.size("region"), axis=1)
+    needed = np.repeat(is_balanced(draft)[:, None], draft.size("region"), axis=1)
     if draft.size("offer"):
         pooled, built = np.zeros((2, len(needed) + 1, needed.shape[1]), dtype=bool)
         np.logical_or.at(pooled, draft.positions("commodity", draft["offer_commodity"]), draft["offer_regions"] > 0)
         np.logical_or.at(built, draft.positions("commodity", draft["primary_output"]), draft["process_regions"] > 0)
         needed &= (built | ~pooled)[:-1]
+    total[np.broadcast_to(gaps.any(0)[:, None], total.shape)] = 1  # A gap is reported once.
     dims = ("commodity", "region", "year")
-    cause, hint = (
-        "no agent has a portion of {commodity} in {region} in {year}.",
-        "Every sed and svd commodity needs one.",
-    )
-    draft.report(name, needed[..., None] & (total == 0), cause, hint, dims=dims)
+    cause = "no agent has a portion of {commodity} in {region} in {year}."
+    draft.report(name, needed[..., None] & (total == 0), cause, "Every sed and svd commodity needs one.", dims=dims)
     cause = "the portions of {commodity} in {region} in {year} add up to {total:.7g}."
     faulty = (total > 0) & (np.abs(total - 1) > SUM_TOLERANCE)
     draft.report(name, faulty, cause, "They must add up to 1.", dims=dims, total=total)
@@ -67,38 +63,3 @@ def search_spaces_can_serve(draft: Draft) -> None:
     named = ((draft["search_space"] > 0) & ~draft["search_space"].all(-1, keepdims=True)).any(2)
     cause = "{agent} cannot build {process} for {commodity}, which is not an output that it is built for."
     draft.report("search_space", named & ~serves, cause, dims=("agent", "commodity", "process"), warning=True)
-
-
-def assets_can_be_commissioned(draft: Draft) -> None:
-    """Each listed asset has the data of its process for its region and year."""
-    names = {"process": draft["asset_process"], "region": draft["asset_region"], "year": draft["commission_year"]}
-    process, region = draft.positions("process", names["process"]), draft.positions("region", names["region"])
-    year, vintage = names["year"], draft.positions("vintage", names["year"])
-    start, end = draft["start_year"][process], draft["end_year"][process]
-
-    def report(name: str, faulty: np.ndarray, cause: str, hint: str | None = None, *, warning: bool = False) -> None:
-        draft.report(name, faulty, cause, hint, dims=None, warning=warning, start=start, end=end, **names)
-
-    elsewhere, outside = draft["process_regions"][process, region] == 0, (year < start) | (year > end)
-    report("asset_region", elsewhere, "{process} does not operate in {region}.")
-    cause = "{year} is outside the years of {process}, {start} to {end}."
-    report("commission_year", outside, cause, "Change its start_year or end_year in processes.csv.")
-    left = ~elsewhere & ~outside
-    report("commission_year", left & (vintage < 0), "{year} is not among the labels of vintage.", "Reindex the model.")
-    left &= vintage >= 0
-    for word, found in (("flows", has_flows(draft)), ("parameters", ~np.isnan(draft["lifetime"]))):
-        cause = f"{{process}} has no {word} for {{region}} in {{year}}."
-        hint = f"Extend its commission_years in process_{word}.csv."
-        report("commission_year", left & ~found[process, region, vintage], cause, hint)
-    report("max_decommission_year", draft["max_decommission_year"] < year, "it is before the commission_year, {year}.")
-
-    size, stated = draft["unit_size"][process], draft["num_tranches"]
-    in_units = ~np.isnan(size) & np.isnan(stated)
-    with np.errstate(over="ignore"):
-        units = np.where(in_units, whole_units(draft["capacity"], size, up=True), np.nan_to_num(stated, nan=1))
-    if units.sum() > MOST_TRANCHES:
-        cause = f"with this asset of {{process}}, the assets have more than {MOST_TRANCHES:,} units or tranches."
-        report("capacity", np.arange(len(units)) == units.argmax(), cause, "Is its unit_size too small?")
-    else:
-        rounded = in_units & (units > whole_units(draft["capacity"], size, up=False))
-        report("capacity", rounded, "it is rounded up to whole units of {process}.", warning=True)

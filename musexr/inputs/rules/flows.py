@@ -80,6 +80,15 @@ def outputs_share_a_unit(draft: Draft) -> None:
     )
 
 
+def shares_are_of_flexible_flows(draft: Draft) -> None:
+    """A fixed flow has no share. The shares of an edited Dataset are looked at here, and those of a file by row."""
+    for name in ("min_share", "max_share"):
+        if name in draft.arrays:
+            fixed = ~np.isnan(draft["flow_coefficient"]) & (draft.arrays.get("flow_flexible", 0) == 0)
+            cause = "it has no effect: the flow of {commodity} in {process} is not flexible."
+            draft.report(name, fixed & (draft[name] != VARIABLES[name].default), cause, warning=True)
+
+
 def flexible_shares_can_add_up(draft: Draft) -> None:
     """The shares of each side's flexible flows allow a total of 1 in every slice."""
     flows = _flexible_flows(draft)
@@ -114,9 +123,7 @@ def _flexible_flows(draft: Draft) -> dict[str, np.ndarray]:
             continue
         coefficient = draft[f"{prefix}flow_coefficient"]
         marked = draft.arrays.get(f"{prefix}flow_flexible")
-        cells = np.nonzero(
-            (marked > 0) & (np.abs(coefficient) > 0) if marked is not None else np.zeros((0,) * coefficient.ndim)
-        )
+        cells = np.nonzero(np.zeros((0,) * coefficient.ndim) if marked is None else marked & (abs(coefficient) > 0))
         part = dict(zip((*PRV, "commodity"), cells, strict=False)) | {"out": (coefficient[cells] > 0).astype(np.int64)}
         if prefix:
             part["process"] = draft.positions("process", draft.labels["link"])[cells[0]]

@@ -5,7 +5,7 @@ import numpy as np
 from musexr.inputs.draft import Draft
 from musexr.inputs.kinds import LEVEL
 from musexr.inputs.settings import UNLOCK_KEY
-from musexr.outcome import Ints
+from musexr.outcome import Bools, Ints
 
 #: How far from 1 a sum of shares may be
 SUM_TOLERANCE = 1e-5
@@ -18,6 +18,11 @@ def balance_levels(draft: Draft) -> Ints:
     return (level == LEVEL.words[1]) + 2 * (level == LEVEL.words[2])
 
 
+def is_balanced(draft: Draft) -> Bools:
+    """Mark the ``sed`` and ``svd`` commodities."""
+    return np.isin(draft["commodity_type"], ("sed", "svd"))
+
+
 def slices_fill_the_year(draft: Draft) -> None:
     """The durations add up to 1."""
     total = draft["duration"].sum()
@@ -28,16 +33,25 @@ def slices_fill_the_year(draft: Draft) -> None:
 
 def pricing_suits_the_type(draft: Draft) -> None:
     """Only balanced commodities are priced, and all of them are."""
-    other, strategy = draft["commodity_type"] == "oth", draft["pricing_strategy"]
-    name = "pricing_strategy"
-    draft.report(name, other & (strategy != "") & (strategy != "unpriced"), "{commodity} is oth, so must be unpriced.")
-    draft.report(name, ~other & (strategy == "unpriced"), "{commodity} is balanced, so cannot be unpriced.")
+    name, kind, strategy = "pricing_strategy", draft["commodity_type"], draft["pricing_strategy"]
+    priced = (strategy != "") & (strategy != "unpriced")
+    draft.report(name, (kind == "oth") & priced, "{commodity} is oth, so must be unpriced.")
+    draft.report(name, is_balanced(draft) & (strategy == "unpriced"), "{commodity} is balanced, so cannot be unpriced.")
+
+
+def scarcity_is_unlocked(draft: Draft) -> None:
+    """Scarcity prices need the unlock key."""
+    name, scarce = "pricing_strategy", draft["pricing_strategy"] == "scarcity"
     if draft.attrs.get(UNLOCK_KEY):
-        cause = "scarcity prices, as of {commodity}, can fall below the cost of supply."
-        draft.report(name, strategy == "scarcity", cause, warning=True)
+        draft.report(name, scarce, "scarcity prices, as of {commodity}, may be unsound.", warning=True)
     else:
         cause = "scarcity pricing of {commodity} needs the unlock key."
-        draft.report(name, strategy == "scarcity", cause, f"Set {UNLOCK_KEY} = true in model.toml.")
+        draft.report(name, scarce, cause, f"Set {UNLOCK_KEY} = true in model.toml.")
+
+
+def only_balances_fall_short(draft: Draft) -> None:
+    """Lost load and surplus mean nothing for a commodity with no balance."""
+    other = draft["commodity_type"] == "oth"
     idle = {
         "commodity_value_of_lost_load": ~np.isnan(draft["commodity_value_of_lost_load"]),
         "regional_value_of_lost_load": ~np.isnan(draft["regional_value_of_lost_load"]),
@@ -57,16 +71,20 @@ def services_have_demand(draft: Draft) -> None:
     draft.report("demand", ~service[:, None, None] & (demand > 0), cause, dims=dims)
 
 
-def demand_shares_add_up(draft: Draft) -> None:
-    """The shares of each service cover the year, and add up to 1."""
+def demand_shares_cover_the_year(draft: Draft) -> None:
+    """Each service has a share in every region and slice."""
     service, share = (draft["commodity_type"] == "svd")[:, None], draft["demand_share"].transpose(1, 0, 2)
     dims = ("commodity", "region", "timeslice")
     cause, hint = "{commodity} in {region} has no fraction for {timeslice}.", "Every slice needs one, if only 0."
     draft.report("demand_share", service[..., None] & np.isnan(share), cause, hint, dims=dims)
-    total = share.sum(-1)
+
+
+def demand_shares_add_up(draft: Draft) -> None:
+    """The shares of each service add up to 1, where it has them all."""
+    service, total = (draft["commodity_type"] == "svd")[:, None], draft["demand_share"].sum(-1).T
     cause = "the fractions for {commodity} in {region} add up to {total:.7g}."
     faulty = service & (np.abs(total - 1) > SUM_TOLERANCE)
-    draft.report("demand_share", faulty, cause, "They must add up to 1.", dims=dims[:2], total=total)
+    draft.report("demand_share", faulty, cause, "They must add up to 1.", dims=("commodity", "region"), total=total)
 
 
 def volume_limits_can_hold(draft: Draft) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from musexr.arrays import sum_by
 from musexr.inputs.draft import Draft
 from musexr.inputs.variables import PRV
 from musexr.outcome import Bools
@@ -41,20 +42,21 @@ def availabilities_agree(draft: Draft) -> None:
     draft.report("period_availability_lower", least > most, cause + " for {period}.")
 
     limited = np.nonzero((least > 0).any(-1) | (most < 1).any(-1))
+    if not len(limited[0]):
+        return
     season = draft.positions("period", draft["season"])
     length = np.bincount(season, draft["duration"])
-    weight = np.zeros((len(season), len(length) * bool(len(limited[0]))))
-    if not weight.size:
-        return
-    weight[np.arange(len(season)), season] = draft["duration"] / length[season]
-    low, high = lower[limited] @ weight, upper[limited] @ weight
+    weight = draft["duration"] / length[season]
+    low, high = (sum_by(season, ends[limited].T, len(length), weight).T for ends in (lower, upper))
     by_season = np.maximum(low, least[limited][:, :-1]), np.minimum(high, most[limited][:, :-1])
     finer_low, finer_high = np.zeros(least.shape), np.ones(least.shape)
     finer_low[limited] = np.column_stack([low, by_season[0] @ length / length.sum()])
     finer_high[limited] = np.column_stack([high, by_season[1] @ length / length.sum()])
+    clash = (least > finer_high + _ROUND_OFF) | (most < finer_low - _ROUND_OFF)
+    clash[..., -1] &= ~clash[..., :-1].any(-1)  # The year would only repeat a season's fault.
     draft.report(
         "period_availability_upper",
-        (least > finer_high + _ROUND_OFF) | (most < finer_low - _ROUND_OFF),
+        clash,
         "the limits {least:g}..{most:g} of {process} in {region}, {vintage}, for {period} cannot be met: "
         "the finer limits allow only {low:.6g}..{high:.6g}.",
         least=least,

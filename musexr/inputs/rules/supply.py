@@ -24,9 +24,8 @@ def what_is_wanted_is_produced(draft: Draft) -> None:
     may_fall_short = ~np.isnan(draft["regional_value_of_lost_load"]) | ~np.isnan(draft["commodity_value_of_lost_load"])
     supplied = produced | _pooled(draft) | may_fall_short.T[..., None, None]
     hint = "Look at the regions, start_year, end_year and availabilities of its producers."
-    demanded = (draft["demand"].transpose(2, 1, 0) > 0)[..., None] & (draft["demand_share"] > 0).transpose(1, 0, 2)[
-        :, :, None
-    ]
+    demand, share = draft["demand"].transpose(2, 1, 0), draft["demand_share"].transpose(1, 0, 2)
+    demanded = (kind == "svd") & (demand > 0)[..., None] & (share > 0)[:, :, None]
     cause = "{commodity} is demanded in {region} in {year}, {timeslice}, but no process can produce it there and then."
     draft.report("demand", demanded & ~supplied, cause, hint, dims=_DIMS)
     cause = "{commodity} is consumed in {region} in {year}, {timeslice}, but no process can produce it there and then."
