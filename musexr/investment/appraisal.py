@@ -67,7 +67,6 @@ class Appraiser:
         uneven_output = self._coarse & (time.flat_level(valuation.output) < YEAR)
         self._never_closed = lost_load_may_pay | uneven_output[kind]
         self._may_need_solver = self._never_closed | self._timing_pays | self._must_run[kind]
-        self._prospects: Prospects | None = None
 
     def appraise(self, option: Ints, bound: Floats, need: Floats) -> Appraised:
         """Appraise options at their capacity ``bound``, or up to it for those that are sized here."""
@@ -79,7 +78,7 @@ class Appraiser:
             unsettled |= self._timing_pays[option[doubtful]] & (capacity < bound[doubtful]) & (capacity > 0)
             rows = doubtful[unsettled]
             if len(rows):
-                solved = self.by_solver(option[rows], bound[rows], need[rows], self._may_need_solver)
+                solved = self.by_solver(option[rows], bound[rows], need[rows])
                 appraised.capacity[rows], appraised.activity[rows] = solved.capacity, solved.activity
                 appraised.overshoots[rows] = solved.overshoots
         return appraised
@@ -99,23 +98,22 @@ class Appraiser:
             activity[coarse] = trimmed
         return Appraised(capacity, activity, np.zeros(len(option), dtype=bool))
 
-    def by_solver(self, option: Ints, bound: Floats, need: Floats, among: Bools) -> Appraised:
-        """Appraise options with the linear programme, which is built once for all those ``among``."""
-        valuation, kind = self.valuation, self.valuation.kind[among]
-        if self._prospects is None:
-            # Any cost of unserved demand that outweighs the dearest service gives the same answer as the setting.
-            lost_load = np.minimum(self.system.settings.value_of_lost_load, 100 * (self._dearest_service[among] + 1))
-            self._prospects = Prospects(
-                limits=self.limits[kind],
-                output=valuation.output[kind],
-                level=self.level[kind],
-                merit=valuation.merit[kind],
-                sized_here=self._sized_here[among],
-                unit_size=np.where(self._sized_here[among], self._unit_size[kind], np.nan),
-                capacity_cost=np.where(valuation.selective[kind], 0.0, self._fixed_cost[among]),
-                lost_load=np.where(valuation.selective[kind], 0.0, lost_load),
-            )
-        return Appraised(*self._solvers.solve(self._prospects, (np.cumsum(among) - 1)[option], bound, need))
+    def by_solver(self, option: Ints, bound: Floats, need: Floats) -> Appraised:
+        """Appraise options with the linear programme."""
+        valuation, kind = self.valuation, self.valuation.kind[option]
+        # Any cost of unserved demand that outweighs the dearest service gives the same answer as the setting.
+        lost_load = np.minimum(self.system.settings.value_of_lost_load, 100 * (self._dearest_service[option] + 1))
+        prospects = Prospects(
+            output=valuation.output[kind],
+            limits=self.limits[kind],
+            level=self.level[kind],
+            merit=valuation.merit[kind],
+            sized_here=self._sized_here[option],
+            unit_size=np.where(self._sized_here[option], self._unit_size[kind], np.nan),
+            capacity_cost=np.where(valuation.selective[kind], 0.0, self._fixed_cost[option]),
+            lost_load=np.where(valuation.selective[kind], 0.0, lost_load),
+        )
+        return Appraised(*self._solvers.solve(prospects, bound, need))
 
     def capacity_to_serve(self, kind: Ints, need: Floats) -> Floats:
         """Return the least capacity that serves all of a need that any capacity could, in whole units if it has them."""

@@ -1,5 +1,6 @@
 """Appraisal as a linear programme, for the options that the closed form cannot settle."""
 
+from collections import Counter
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,11 +19,15 @@ from musexr.solving.programme import Programme
 from musexr.solving.solver import Solver
 from musexr.system import System
 from musexr.system.availability import Availability
+from musexr.system.table import Table
 from musexr.system.timeslices import Timeslices
+
+#: Building costs much and an idle place nothing, so there are this many places for each that is needed.
+_SPARE = 4
 
 
 @dataclass
-class Prospects:
+class Prospects(Table):
     """Options to appraise. Each maximises ``merit * activity - capacity_cost * capacity - lost_load * unserved``."""
 
     limits: Availability  #: per unit of capacity
@@ -40,11 +45,10 @@ class Prospects:
         return np.nan_to_num(self.unit_size, nan=1.0)
 
     @cached_property
-    def structure(self) -> bytes:
-        """All that goes into the matrix, so that options of another year can use the same."""
-        return b"".join(
-            array.tobytes() for array in (*vars(self.limits).values(), self.output, self.level, self.unit_size)
-        )
+    def structures(self) -> list[bytes]:
+        """All that each option puts into the matrix, so that others like it can use the same rows."""
+        rows = np.column_stack([*vars(self.limits).values(), self.output, self.level, self.unit_size])
+        return [row.tobytes() for row in rows]
 
 
 def add_demand_served(
@@ -83,18 +87,17 @@ class _AppraisalProgramme(Programme):
 
 
 class AppraisalSolvers:
-    """Keeps the programmes of a run, each with its solver."""
-
-    _KEPT = 16
+    """Keeps one programme for a whole run, with a place for each option that has been appraised in it at once."""
 
     def __init__(self, system: System, executor: Executor) -> None:
         self._system, self._executor = system, executor
-        self._solvers: dict[bytes, tuple[_AppraisalProgramme, Solver]] = {}
+        self._live: tuple[Prospects, _AppraisalProgramme, Solver] | None = None
+        self._places: dict[bytes, list[int]] = {}
 
-    def solve(self, prospects: Prospects, row: Ints, bound: Floats, need: Floats) -> tuple[Floats, Floats, Bools]:
-        """Return the capacity and activity of some of the prospects, and whether each had to spill a surplus."""
-        time, sized_here, tranche = self._system.time, prospects.sized_here[row], prospects.tranche[row]
-        programme, solver = self._solver_for(prospects)
+    def solve(self, prospects: Prospects, bound: Floats, need: Floats) -> tuple[Floats, Floats, Bools]:
+        """Return the capacity and activity of each of the prospects, and whether it had to spill a surplus."""
+        time, sized_here, tranche = self._system.time, prospects.sized_here, prospects.tranche
+        programme, solver, row = self._placed(prospects)
         problem, activity, capacity = programme.problem(), programme.activity[row], programme.capacity[row]
         # Each option is scaled to its own demand, so that the solver's tolerance means the same for all.
         largest = np.maximum(need.max(-1), np.finfo(float).tiny)
@@ -102,16 +105,16 @@ class AppraisalSolvers:
         problem.row_lower[programme.demand[row]] = problem.row_upper[programme.demand[row]] = need * scale[:, None]
         most = np.where(programme.integer[capacity], np.rint(bound / tranche), bound * scale)
         problem.lower[capacity], problem.upper[capacity] = np.where(sized_here, 0.0, most), most
-        problem.cost[capacity] = prospects.capacity_cost[row] * tranche * sized_here
-        problem.upper[activity], problem.cost[activity] = np.inf, -prospects.merit[row]
+        problem.cost[capacity] = prospects.capacity_cost * tranche * sized_here
+        problem.upper[activity], problem.cost[activity] = np.inf, -prospects.merit
 
-        first = time.is_first(prospects.level[row])
+        first = time.is_first(prospects.level)
         problem.upper[programme.unserved[row][first]] = np.inf
-        problem.cost[programme.unserved[row]] = prospects.lost_load[row, None]
+        problem.cost[programme.unserved[row]] = prospects.lost_load[:, None]
         # Only a minimum load at a given capacity can force a surplus, and that is never worth more than it costs.
         problem.upper[programme.spilled[row][first & ~sized_here[:, None]]] = np.inf
-        worth = ratio(np.abs(prospects.merit[row]), prospects.output[row]).max(-1)
-        problem.cost[programme.spilled[row]] = (prospects.lost_load[row] + 100 * (worth + 1))[:, None]
+        worth = ratio(np.abs(prospects.merit), prospects.output).max(-1)
+        problem.cost[programme.spilled[row]] = (prospects.lost_load + 100 * (worth + 1))[:, None]
 
         # Among equals: run more, in the later slices, with the most capacity.
         problem.prefer(activity, -1 - 1e-3 * np.sqrt(np.arange(time.count) / time.count))
@@ -126,13 +129,18 @@ class AppraisalSolvers:
         spilled = value[programme.spilled[row]].max(-1) / scale > 1e-7 * largest
         return value[capacity] * tranche / scale, value[activity] / scale[:, None], spilled
 
-    def _solver_for(self, prospects: Prospects) -> tuple[_AppraisalProgramme, Solver]:
-        if prospects.structure not in self._solvers:
-            if len(self._solvers) == self._KEPT:
-                del self._solvers[next(iter(self._solvers))]
-            programme = _AppraisalProgramme(self._system.time, prospects)
-            self._solvers[prospects.structure] = (
-                programme,
-                Solver(programme, self._executor, self._system.settings.appraisal_options),
-            )
-        return self._solvers[prospects.structure]
+    def _placed(self, prospects: Prospects) -> tuple[_AppraisalProgramme, Solver, Ints]:
+        """Give each of the prospects a place. A programme with too few is built again, with some to spare."""
+        wanted, first = Counter(prospects.structures), {key: row for row, key in enumerate(prospects.structures)}
+        short = [key for key, count in wanted.items() if count > len(self._places.get(key, ()))]
+        if short or self._live is None:
+            held = prospects[np.array([first[key] for key in short for _ in range(_SPARE * wanted[key])])]
+            if self._live is not None:
+                held = self._live[0] + held
+            self._places = {}
+            for row, key in enumerate(held.structures):
+                self._places.setdefault(key, []).append(row)
+            programme = _AppraisalProgramme(self._system.time, held)
+            self._live = held, programme, Solver(programme, self._executor, self._system.settings.appraisal_options)
+        places = {key: iter(self._places[key]) for key in wanted}
+        return *self._live[1:], np.array([next(places[key]) for key in prospects.structures])

@@ -98,9 +98,7 @@ def _preferred_duals(lp: LinearProgramme, vertex: Vertex, weight: Floats, option
     Those are the duals of the cheapest response to lowering each tight row's bound by its weight, in which a column
     or row at a bound may only move inwards.
     """
-    position = np.concatenate([vertex.value, lp.matrix @ vertex.value])
-    lower, upper = np.concatenate([lp.lower, lp.row_lower]), np.concatenate([lp.upper, lp.row_upper])
-    at_lower, at_upper = position - lower <= TOLERANCE, upper - position <= TOLERANCE
+    at_lower, at_upper = _at_bounds(lp, vertex)
     if not (vertex.basic & (at_lower | at_upper)).any():
         return vertex.dual
     columns = len(lp.cost)
@@ -112,3 +110,15 @@ def _preferred_duals(lp: LinearProgramme, vertex: Vertex, weight: Floats, option
         with suppress(NoOptimum):
             return optimise(response, options, vertex.basic).dual
     return vertex.dual
+
+
+def _at_bounds(lp: LinearProgramme, vertex: Vertex) -> tuple[Bools, Bools]:
+    """Mark the columns and then the rows that stand at their lower and at their upper bounds."""
+    position = np.concatenate([vertex.value, lp.matrix @ vertex.value])
+    lower, upper = np.concatenate([lp.lower, lp.row_lower]), np.concatenate([lp.upper, lp.row_upper])
+    # A row's round-off grows with its terms. A probe's whole range may be below the tolerance, yet it has two ends.
+    gross = np.concatenate([np.abs(vertex.value), abs(lp.matrix) @ np.abs(vertex.value)])
+    noise = np.where(vertex.basic, np.minimum(TOLERANCE + 1e-12 * gross, 1e-3 * (upper - lower)), np.inf)
+    above, below, fixed = position - lower, upper - position, lower == upper
+    at_lower = np.isfinite(lower) & (above <= np.minimum(noise, below))
+    return fixed | at_lower, fixed | (~at_lower & np.isfinite(upper) & (below <= np.minimum(noise, above)))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from musexr.outcome import Bools, Floats, Ints
+from musexr.system.table import Table
 from musexr.system.timeslices import Timeslices
 
 
-@dataclass(frozen=True)
-class Availability:
+@dataclass
+class Availability(Table):
     """Limits on activity, as fractions of a whole year at full capacity, in rows by slice or by period.
 
     A period's limit is 0 or infinite where the finer limits already imply it.
@@ -42,9 +43,6 @@ class Availability:
             effective=np.minimum(np.minimum(upper, season[:, time.season]), year),
             period_effective=np.hstack([by_season, np.minimum(by_season.sum(-1, keepdims=True), year)]),
         )
-
-    def __getitem__(self, rows: Ints) -> "Availability":
-        return Availability(*(array[rows] for array in vars(self).values()))
 
     def times(self, capacity: Floats) -> "Availability":
         """Scale each row by a capacity."""

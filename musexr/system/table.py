@@ -1,6 +1,6 @@
 """A base for records whose fields are arrays of one length."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -11,11 +11,11 @@ class Table:
     """Columns that are selected and joined together."""
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(getattr(self, next(iter(self.__dataclass_fields__))))
 
     def __getitem__(self, rows: np.ndarray) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(*(getattr(self, name)[rows] for name in self.__dataclass_fields__))
 
     def __add__(self, other: Self) -> Self:
-        pairs = [(getattr(self, field.name), getattr(other, field.name)) for field in fields(self)]
+        pairs = [(getattr(self, name), getattr(other, name)) for name in self.__dataclass_fields__]
         return type(self)(*(one + two if isinstance(one, Table) else np.concatenate([one, two]) for one, two in pairs))
