@@ -36,11 +36,11 @@ class Valuation:
         running_price = np.nan_to_num(prices.shadow)[flow_market] if self._shadow_rule else price
         served = flow_market == self.market[self._owner]
         gain = sign[:, None] * running_price - flows.cost[self._flow, None] - levy
-        self._coefficient = flows.best_mix(self._owner, self._flow, gain, served)
-        size, worth = np.abs(self._coefficient), self._coefficient * price
+        self.coefficient = flows.best_mix(self._owner, self._flow, gain, served)
+        size, worth = np.abs(self.coefficient), self.coefficient * price
         primary = flow_market == technologies.primary[self.technology[self._owner]]
 
-        self.output: Floats = self._sum(self._coefficient, served)
+        self.output: Floats = self._sum(self.coefficient, served)
         self.variable: Floats = technologies.variable_cost[self.technology] + self._sum(size, flows.cost[self._flow])
         self.levy: Floats = self._sum(size * levy)
         self.inputs: Floats = -self._sum(worth, sign < 0)
@@ -54,7 +54,7 @@ class Valuation:
         self.merit: Floats
         if self._shadow_rule:
             fallback = self.output * np.nan_to_num(prices.fallback)[self.market]
-            self.merit = _nudged(self._sum(self._coefficient * running_price) - self.variable - self.levy + fallback)
+            self.merit = _nudged(self._sum(self.coefficient * running_price) - self.variable - self.levy + fallback)
         else:
             self.surplus = _nudged(self.surplus)
             self.merit = np.where(self.selective[:, None], self.surplus, -self.net_cost)
@@ -74,7 +74,7 @@ class Valuation:
 
     def net_output(self, commodity: int) -> Floats:
         """Return what a unit of activity gives off of a commodity, less what it takes in."""
-        return self._sum(self._coefficient, self._commodity[self._flows.market[self._flow]] == commodity)
+        return self._sum(self.coefficient, self._commodity[self._flows.market[self._flow]] == commodity)
 
 
 def _nudged(margin: Floats) -> Floats:
