@@ -1,0 +1,66 @@
+"""``musexr ensemble``: run the scenarios of a TOML file, or what is missing of them."""
+
+import logging
+import time
+from argparse import Namespace
+from collections import Counter
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from musexr.cli.console import CommandError
+from musexr.cli.output import _model_name
+from musexr.ensemble.dataset import OK
+from musexr.ensemble.running import Ensemble, check_cluster
+from musexr.ensemble.store import Folder
+from musexr.inputs import read_model
+
+logger = logging.getLogger(__name__)
+
+_CONNECT_SECONDS = 10
+
+
+def run(args: Namespace) -> int:
+    """Run the ensemble, and fail at the end if any scenario has no results."""
+    started = time.perf_counter()
+    if args.workers is not None and args.scheduler is not None:
+        raise CommandError("--workers counts local processes, and cannot go with --scheduler. Give one of them.")
+    check_cluster(args.workers, None)
+    folder = args.output_dir or Path(args.settings.results_root) / f"{_model_name(args.model)}_ensemble"
+    ensemble = Ensemble(read_model(args.model, method=args.method), args.scenarios, folder)
+    total = len(ensemble.scenarios)
+    with _connected(args.scheduler) as client, args.console.progress(total, "scenario") as bar:
+        if args.overwrite and isinstance(ensemble.store, Folder):
+            ensemble.store.clear()
+        try:
+            ensemble.run(args.workers, client, bar.update)
+        except (KeyboardInterrupt, OSError):
+            again = "the command again without --overwrite" if args.overwrite else "the same command again"
+            logger.warning(
+                "%d of %d scenarios are in %s. Run %s for the rest.", len(ensemble.records), total, folder, again
+            )
+            raise
+    endings = Counter(record.status.partition(":")[0] for record in ensemble.records.values())
+    succeeded = endings.pop(OK, 0)
+    summary = (
+        f"{succeeded} of {total} scenarios are ok ({total - ensemble.reused} run in "
+        f"{time.perf_counter() - started:.1f} s, {ensemble.reused} unchanged). The results are in {folder}"
+    )
+    if endings:
+        failed = ", ".join(f"{count} {ending}" for ending, count in endings.items())
+        raise CommandError(f"{total - succeeded} failed ({failed}): status in ensemble.nc says why. {summary}")
+    logger.info("%s", summary)
+    return 0
+
+
+def _connected(address: str | None) -> AbstractContextManager[Any]:
+    if address is None:
+        return nullcontext()
+    if not address.strip():
+        raise CommandError("--scheduler is empty. Give the scheduler's address, such as tcp://127.0.0.1:8786.")
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise CommandError(f'No dask scheduler answers at "{address}": {error}') from error
