@@ -28,7 +28,9 @@ def annual_flows(folder):
 
 
 def prices(folder):
-    return table(folder, "commodity_prices").set_index(["milestone_year", "region_id", "commodity_id", "time_slice"]).price
+    return (
+        table(folder, "commodity_prices").set_index(["milestone_year", "region_id", "commodity_id", "time_slice"]).price
+    )
 
 
 def errors(ours, theirs):
