@@ -20,6 +20,13 @@ _HOMES = {
     "write_results": "musexr.results",
     "open_results": "musexr.results",
     "run_ensemble": "musexr.ensemble",
+    "Scenario": "musexr.ensemble",
+    "sensitivity": "musexr.ensemble",
+    "totals": "musexr.analysis",
+    "explain": "musexr.analysis",
+    "to_iamc": "musexr.analysis",
+    "figures": "musexr.report",
+    "write_report": "musexr.report",
 }
 
 __all__ = ["InfeasibleError", "ModelError", "__version__", *_HOMES]

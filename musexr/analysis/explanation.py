@@ -1,0 +1,87 @@
+"""Why a market turned out as it did: the facts. ``wording`` puts them into words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import polars as pl
+
+from musexr.analysis import wording
+from musexr.analysis.asking import RequestError, check_choice
+from musexr.analysis.ledgers import EnsembleLedger, Ledger, Results, RunLedger, ledger_of
+from musexr.analysis.ledgers.ledger import summed
+from musexr.analysis.options import weighed
+
+_CHANGES = ("capacity", "built", "retired", "mothballed", "top_up")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Explanation:
+    """Print it to read it. The tables hold the same facts."""
+
+    text: str
+    #: What each agent weighed, with the scores, their parts, the rival and the limit that bound
+    options: pd.DataFrame
+    #: Capacity that stands, was built, retired, mothballed or topped up, by process and agent
+    capacity: pd.DataFrame
+    #: By time slice, with the process that set each
+    prices: pd.DataFrame
+    #: The limits on volumes that bound
+    limits: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def explain(
+    results: Results,
+    year: int | None = None,
+    commodity: str | None = None,
+    region: str | None = None,
+    agent: str | None = None,
+) -> Explanation:
+    """Say what the agents weighed for a commodity in a year, what they chose, and what set the price.
+
+    Without both a year and a commodity, the text lists what was built and retired in each market.
+    """
+    ledger = ledger_of(results)
+    if isinstance(ledger, EnsembleLedger):
+        raise RequestError("An ensemble does not record its agents' choices. Explain one scenario's folder instead.")
+    check_choice("year", year, ledger.years)
+    check_choice("commodity", commodity, list(ledger.units))
+    check_choice("region", region, ledger.regions)
+    check_choice("agent", agent, ledger.results["agent"].values.tolist() if "agent" in ledger.results.dims else [])
+    asked = {"year": year, "commodity": commodity, "region": region, "agent": agent}
+
+    def only(table: pl.DataFrame) -> pl.DataFrame:
+        wanted = (pl.col(key) == label for key, label in asked.items() if label is not None and key in table.columns)
+        return table.filter(True, *wanted).drop("scenario", strict=False)
+
+    product = pl.col("process").replace_strict(ledger.products, default=None, return_dtype=pl.String)
+    stock = only(ledger["stock"].with_columns(commodity=product))
+    stock = summed(stock, ("year", "region", "commodity", "process", "agent"), *_CHANGES)
+    options, prices = only(weighed(ledger)), _with_setters(ledger, only(ledger["slice_prices"]).drop("weight"))
+    # A limit on any commodity, such as an emission, can bear on this one.
+    asked["commodity"] = None
+    limits = only(ledger["limits"]).filter(
+        (pl.col("dual").fill_nan(0) != 0) | (pl.col("policy_price").fill_nan(0) != 0)
+    )
+    if year is None or commodity is None:
+        text = wording.overview(stock)
+    else:
+        regions = ledger.regions if region is None else [region]
+        markets = (wording.Market(ledger, year, commodity, each).text(options, stock, prices) for each in regions)
+        warnings = only(ledger["warnings"])["warning"].to_list()
+        text = "\n\n".join(filter(None, [*markets, wording.of_year(ledger, limits, warnings)]))
+    tables = (pd.DataFrame(table.to_dict(as_series=False)) for table in (options, stock, prices, limits))
+    return Explanation(text, *tables)
+
+
+def _with_setters(ledger: Ledger, prices: pl.DataFrame) -> pl.DataFrame:
+    """Add ``set_by``, which is blank where no one producer set the price."""
+    if not isinstance(ledger, RunLedger):
+        return prices.with_columns(set_by=pl.lit(""))
+    setter = ledger.results["price_setter"]
+    places = tuple(setter.get_index(dim).get_indexer(prices[str(dim)].to_numpy()) for dim in setter.dims)
+    names = np.array([*ledger.products, ""])[setter.values[places]]
+    return prices.with_columns(set_by=pl.Series(names.tolist(), dtype=pl.String))

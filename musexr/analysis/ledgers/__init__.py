@@ -1,0 +1,46 @@
+"""Any results as the same few tidy tables, so that what reads them need not know where they came from."""
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from musexr.analysis.asking import RequestError
+from musexr.analysis.ledgers.arrays import EnsembleLedger, RunLedger
+from musexr.analysis.ledgers.ledger import Ledger
+from musexr.analysis.ledgers.message import MessageLedger
+from musexr.results import open_results
+from musexr.results.message import MESSAGE_RESULTS
+
+__all__ = ["EnsembleLedger", "Ledger", "Results", "RunLedger", "ledger_of"]
+
+#: Results, or the place where they are stored
+Results = xr.Dataset | str | os.PathLike[str]
+
+
+def ledger_of(results: Results) -> Ledger:
+    """Open the results of a run, a plan or an ensemble. They are named after their folder, else after their mode."""
+    name = ""
+    if not isinstance(results, xr.Dataset):
+        place = Path(results)
+        name, results = place.resolve().stem if place.is_file() else place.resolve().name, _opened(place)
+    if results.attrs.get("kind") == MESSAGE_RESULTS:
+        return MessageLedger(results, name or "plan")
+    if "production" not in results:
+        raise RequestError("These are not results. Give what simulate, plan, run_ensemble or open_results returns.")
+    is_ensemble = "scenario" in results.coords
+    for dim in ("year", "region", "commodity", "timeslice", "process", "scenario" if is_ensemble else "asset"):
+        if dim not in results.dims:
+            raise RequestError(f"The results have lost their dimension {dim}. Select with a list: .sel({dim}=[...]).")
+    if is_ensemble:
+        return EnsembleLedger(results, name or "ensemble")
+    return RunLedger(results, name or results.attrs.get("mode", "results"))
+
+
+def _opened(place: Path) -> xr.Dataset:
+    ensemble = place / "ensemble.nc" if place.is_dir() else place
+    if ensemble.name == "ensemble.nc" and ensemble.is_file():
+        from musexr.ensemble.dataset import open_ensemble  # Slow to import, and seldom needed.
+
+        return open_ensemble(ensemble)
+    return open_results(place)

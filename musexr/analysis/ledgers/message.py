@@ -1,0 +1,127 @@
+"""The ledger of a MESSAGEix plan. A node is a region, a technology a process, and a commodity at a level a commodity."""
+
+import polars as pl
+import xarray as xr
+
+from musexr.analysis.ledgers.ledger import LEAST_WEIGHT, NO_PRODUCT, Ledger, by_direction, mean_price, summed
+from musexr.results.message import table_in
+
+_MARKET = ("year", "region", "commodity")
+_NAMES = {"node": "region", "technology": "process", "time": "timeslice", "year_act": "year"}
+_LABELS = (
+    "region",
+    "node_loc",
+    "process",
+    "commodity",
+    "level",
+    "emission",
+    "timeslice",
+    "source",
+    "cost_type",
+    "unit",
+)
+_NO_ROWS = pl.DataFrame(
+    schema={**dict.fromkeys(_LABELS, pl.String), "year": pl.Int64, "year_vtg": pl.Int64, "value": pl.Float64}
+)
+_ROUND_OFF = 1e-9
+
+
+class MessageLedger(Ledger):
+    """The results of ``plan`` on a MESSAGEix scenario."""
+
+    def __init__(self, results: xr.Dataset, name: str) -> None:
+        super().__init__(results, name)
+        self.origin = f"Least-cost plan, {results.attrs['method']}"
+        # What stocks and land supply has no technology.
+        unnamed = pl.format("({})", "source")
+        self._flow = self._table("commodity_flow").with_columns(
+            process=pl.when(pl.col("process") == "").then(unnamed).otherwise("process")
+        )
+        self._emitted = self._table("technology_emission").with_columns(commodity="emission")
+        self._wanted, self._price = self._table("DEMAND"), self._table("PRICE_COMMODITY")
+        self._capacity = self._table("CAP").with_columns(region="node_loc")
+
+        tables = (self._flow, self._wanted, self._emitted, self._price, self._capacity, self._table("cost"))
+        self.regions = sorted({region for table in tables for region in table["region"].unique()})
+        self.timeslices, self.durations = self._flow["timeslice"].unique(maintain_order=True).to_list(), {}
+        self.units = dict.fromkeys(self._price["commodity"].unique(maintain_order=True), "units")
+        for table in (self._emitted, self._wanted, self._flow):
+            self.units |= {commodity: unit or "units" for commodity, unit in _units(table, "commodity").items()}
+        self._price_units = _units(self._price, "commodity")
+        self.capacity_units = _units(self._capacity, "process")
+
+        # A technology's product is its largest output, or failing that its largest input.
+        net = summed(self._flow, ("process", "commodity"), "value")
+        ranked = net.sort(pl.col("value") > 0, pl.col("value").abs(), "commodity")
+        processes = sorted({process for table in (self._capacity, self._emitted) for process in table["process"]})
+        self.products = dict.fromkeys(processes, NO_PRODUCT) | dict(ranked.select("process", "commodity").iter_rows())
+
+    def _table(self, name: str) -> pl.DataFrame:
+        if name not in self.results:
+            return _NO_ROWS
+        table = table_in(self.results, name).rename(_NAMES, strict=False)
+        if "level" in table.columns:
+            return table.with_columns(commodity=pl.format("{} ({})", "commodity", "level"))
+        return table
+
+    def _unbalanced(self) -> list[str]:
+        return self._emitted["commodity"].unique(maintain_order=True).to_list()
+
+    def price_unit(self, commodity: str) -> str:
+        return self._price_units.get(commodity) or super().price_unit(commodity)
+
+    def _stock(self) -> pl.DataFrame:
+        by = ("year", "region", "process")
+        length = dict(zip(self.years, self.results["duration_period"].values.tolist(), strict=True))
+        new = self._table("CAP_NEW").with_columns(region="node_loc", year="year_vtg")
+        years = pl.col("year").replace_strict(length, default=0.0, return_dtype=pl.Float64)
+        following = dict(zip(self.years, self.years[1:], strict=False))
+        carried = self._capacity.with_columns(pl.col("year").replace_strict(following, default=None))
+        parts = [
+            self._capacity.select(*by, capacity="value"),
+            new.select(*by, built=pl.col("value") * years),
+            carried.drop_nulls("year").select(pl.col("year").cast(pl.Int64), "region", "process", before="value"),
+        ]
+        table = summed(pl.concat(parts, how="diagonal"), by, "capacity", "built", "before")
+        lost = pl.col("before") + pl.col("built") - pl.col("capacity")
+        table = table.with_columns(retired=pl.when(lost > _ROUND_OFF * pl.col("capacity")).then(lost).otherwise(0.0))
+        return table.filter(pl.sum_horizontal("capacity", "built", "retired") > 0)
+
+    def _slice_flows(self) -> pl.DataFrame:
+        flows = self._flow.with_columns(by_direction(pl.col("value")))
+        return summed(flows, (*_MARKET, "process", "timeslice"), "production", "consumption")
+
+    def _flows(self) -> pl.DataFrame:
+        both = pl.concat(
+            [self["slice_flows"], self._emitted.with_columns(by_direction(pl.col("value")))], how="diagonal"
+        )
+        return summed(both, (*_MARKET, "process"), "production", "consumption")
+
+    def _demand(self) -> pl.DataFrame:
+        return summed(self._wanted.rename({"value": "demand"}), _MARKET, "demand")
+
+    def _slice_prices(self) -> pl.DataFrame:
+        by = (*_MARKET, "timeslice")
+        table = self._price.join(summed(self["slice_flows"], by, "production"), on=by, how="left")
+        return table.with_columns(price="value", weight=pl.col("production").fill_null(0) + LEAST_WEIGHT)
+
+    def _prices(self) -> pl.DataFrame:
+        return mean_price(self["slice_prices"], _MARKET)
+
+    def _costs(self) -> pl.DataFrame:
+        return self._table("cost").rename({"value": "cost"})
+
+    def _trade(self) -> pl.DataFrame:
+        """A flow outside its technology's node is trade: an input leaves there, and an output leaves home."""
+        abroad = self._flow.filter(pl.col("node_loc") != "", pl.col("node_loc") != pl.col("region"))
+        is_output = pl.col("value") > 0
+        table = abroad.with_columns(
+            from_region=pl.when(is_output).then("node_loc").otherwise("region"),
+            region=pl.when(is_output).then("region").otherwise("node_loc"),
+            trade=pl.col("value").abs(),
+        )
+        return summed(table, (*_MARKET, "from_region"), "trade")
+
+
+def _units(table: pl.DataFrame, label: str) -> dict[str, str]:
+    return dict(table.group_by(label, maintain_order=True).agg(pl.col("unit").max()).iter_rows())

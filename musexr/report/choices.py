@@ -1,0 +1,45 @@
+"""The chart of what the agents weighed."""
+
+import polars as pl
+
+from musexr.analysis.options import COST_PARTS, option_name, weighed
+from musexr.report.series import View, Views, short
+from musexr.report.study import Study
+from musexr.report.style import colours, literal
+
+_VIEW = ("region", "commodity", "year")
+_ROW_HEIGHT, _FRAME_HEIGHT, _LEAST_HEIGHT = 22, 90, 360
+_COLOURS = colours(COST_PARTS)
+
+
+def options(study: Study) -> Views:
+    """Show what a new asset of each process would cost each agent, and which were built."""
+    tables = [weighed(ledger).with_columns(source=pl.lit(name)) for name, ledger in study.runs.items()]
+    tables = [table for table in tables if len(table)]
+    if not tables:
+        return
+    table = pl.concat(tables).filter(pl.col("kind") != "existing", pl.col("score").is_not_null())
+    owner = pl.format("{}: {}", "source", "agent") if len(tables) > 1 else pl.col("agent")
+    table = table.with_columns(owner=owner).sort("owner", pl.sum_horizontal(COST_PARTS), maintain_order=True)
+    for key, rows in table.partition_by(_VIEW, as_dict=True).items():
+        yield key, _bars(rows.to_dicts(), study.price_units[key[1]])
+
+
+def _bars(rows: list[dict], unit: str) -> View:
+    labels = []
+    for row in rows:
+        label = literal(f"{row['owner']}: {option_name(row)}")
+        labels.append(f"<b>{label} ✓</b>" if row["won"] else label)
+    traces = [
+        {"type": "bar", "orientation": "h", "name": part, "y": labels, "x": values, "marker": {"color": colour}}
+        for part, colour in _COLOURS.items()
+        if any(values := short([row[part] or 0.0 for row in rows]))
+    ]
+    layout = {
+        "xaxis": {"title": {"text": literal(f"Cost per unit served ({unit})")}, "showgrid": True},
+        "yaxis": {"type": "category", "autorange": "reversed", "dtick": 1, "ticksuffix": " "},
+        "legend": {"traceorder": "normal"},
+        "showlegend": True,
+        "height": max(_ROW_HEIGHT * len(rows) + _FRAME_HEIGHT, _LEAST_HEIGHT),
+    }
+    return {"data": traces, "layout": layout}

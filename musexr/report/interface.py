@@ -1,0 +1,71 @@
+"""The report and its figures, each in one call."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from musexr.analysis.asking import check_choice
+from musexr.analysis.saving import check_replaceable, save
+from musexr.report.contents import charts_for
+from musexr.report.page import SIGNATURE, page
+from musexr.report.study import Sources, Study
+from musexr.report.style import TEMPLATE, literal
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class MissingExtraError(ImportError):
+    """plotly is not installed."""
+
+
+def write_report(results: Sources, path: str | os.PathLike[str]) -> None:
+    """Write one web page that works offline. It replaces an earlier report, but no other file.
+
+    ``results`` is a Dataset or its folder: of a run, a plan or an ensemble. To compare several, give a list, or a
+    mapping from the names that the page is to use.
+    """
+    plotly = _plotly()
+    check_replaceable(Path(path), SIGNATURE, "a musexr report")
+    save(Path(path), page(Study(results), plotly.offline.get_plotlyjs()))
+
+
+def figures(
+    results: Sources,
+    *,
+    region: str | None = None,
+    commodity: str | None = None,
+    year: int | None = None,
+    emission: str | None = None,
+    unit: str | None = None,
+    process: str | None = None,
+) -> "dict[str, Figure]":
+    """Return the report's plotly figures by name, for one choice of its selectors. The defaults are the page's.
+
+    A figure with nothing to show for that choice is left out.
+    """
+    plotly, study = _plotly(), Study(results)
+    asked = {"region": region, "commodity": commodity, "year": year, "emission": emission, "unit": unit}
+    chosen = dict(study.first_choice)
+    for key, choice in (asked | {"process": process}).items():
+        check_choice(key, choice, study.choices[key])
+        chosen |= {} if choice is None else {key: choice}
+    found = {}
+    for _, chart in charts_for(study):
+        wanted = tuple(map(chosen.get, chart.by))
+        view = next((view for key, view in chart.views(study) if key == wanted), {})
+        if "data" in view:
+            title = {"text": literal(f"{chart.title}: {', '.join(map(str, wanted))}")}
+            layout = view["layout"] | {"template": TEMPLATE, "title": title}
+            found[chart.name] = plotly.graph_objects.Figure(view["data"], layout)
+    return found
+
+
+def _plotly() -> Any:
+    try:
+        import plotly.graph_objects
+        import plotly.offline
+    except ImportError as error:
+        message = 'Reports and figures need plotly. Install it with: pip install "musexr[report]"'
+        raise MissingExtraError(message) from error
+    return plotly

@@ -1,0 +1,120 @@
+"""The results that a report shows, side by side."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import polars as pl
+import xarray as xr
+
+from musexr.analysis.asking import RequestError
+from musexr.analysis.ledgers import EnsembleLedger, Ledger, Results, ledger_of
+from musexr.analysis.ledgers.ledger import CAPACITY_UNITS, NO_PRODUCT
+from musexr.report.style import colours
+
+#: One set of results, or several to compare, with or without names
+Sources = Results | Sequence[Results] | Mapping[str, Results]
+
+
+class Study:
+    """Named ledgers, with the labels, units and colours that they share. A ledger is called a *source*."""
+
+    def __init__(self, results: Sources) -> None:
+        self.sources = _named(results)
+        self.ensembles = {name: each for name, each in self.sources.items() if isinstance(each, EnsembleLedger)}
+        self.runs = {name: each for name, each in self.sources.items() if name not in self.ensembles}
+        ledgers = self.sources.values()
+        self.years = sorted({year for each in ledgers for year in each.years})
+        self.regions = _union(each.regions for each in ledgers)
+        self.timeslices = _union(each.timeslices for each in self.runs.values())
+        self.emissions = _union(each.emissions for each in ledgers)
+        self.products = {process: product for each in ledgers for process, product in each.products.items()}
+        #: The label of the sum over regions
+        self.everywhere = "All regions" if len(self.regions) != 1 else self.regions[0]
+        while len(self.regions) > 1 and self.everywhere in self.regions:
+            self.everywhere = f"({self.everywhere})"
+        self.currency = _either(each.currency for each in ledgers)
+        self.units, self.price_units = {}, {}
+        for commodity in _union(each.units for each in ledgers):
+            having = [each for each in ledgers if commodity in each.units]
+            self.units[commodity] = _either(each.units[commodity] for each in having)
+            self.price_units[commodity] = _either(each.price_unit(commodity) for each in having)
+
+        self.source_colours = colours(self.sources)
+        # Processes with one product meet in most charts, so they take neighbouring colours, which differ most.
+        order = list(dict.fromkeys(self.products.values()))
+        self.process_colours = colours(sorted(self.products, key=lambda process: order.index(self.products[process])))
+
+    def table(self, name: str, *, ensembles: bool = False, summed_over_regions: bool = True) -> pl.DataFrame:
+        """Join a table of the runs, with a column ``source``. Each row is repeated for the region ``everywhere``."""
+        ledgers = self.sources if ensembles else self.runs
+        table = pl.concat(each[name].with_columns(source=pl.lit(key)) for key, each in ledgers.items())
+        return self.with_everywhere(table) if summed_over_regions else table
+
+    def with_everywhere(self, table: pl.DataFrame) -> pl.DataFrame:
+        """Repeat each row for the region ``everywhere``, if there are several regions."""
+        if len(self.regions) == 1:
+            return table
+        return pl.concat([table, table.with_columns(region=pl.lit(self.everywhere))])
+
+    @property
+    def product(self) -> pl.Expr:
+        """The main product of a table's ``process``."""
+        return pl.col("process").replace_strict(self.products, default=NO_PRODUCT, return_dtype=pl.String)
+
+    def capacity_unit(self, processes: Iterable[str]) -> str:
+        """Return the unit of some processes' capacity."""
+        units = (each.capacity_units.get(process) for process in processes for each in self.sources.values())
+        return _either(filter(None, units)) or CAPACITY_UNITS
+
+    @cached_property
+    def choices(self) -> dict[str, list[Any]]:
+        """What each selector offers."""
+        stocked = self.table("stock", ensembles=True, summed_over_regions=False)["process"].unique().to_list()
+        goods = (unit for commodity, unit in self.units.items() if commodity not in self.emissions)
+        return {
+            "region": _union([[self.everywhere], self.regions]),
+            "commodity": _union([self.units, sorted(self.products[each] for each in stocked if each in self.products)]),
+            "year": self.years,
+            "emission": self.emissions,
+            "unit": [unit for unit, _ in Counter(goods).most_common()],
+            "process": [process for process in self.products if process in stocked],
+        }
+
+    @cached_property
+    def first_choice(self) -> dict[str, Any]:
+        """Start with everywhere, the last year, and the commodity with the most processes that make or use it."""
+        flows = self.table("flows", ensembles=True, summed_over_regions=False)
+        flows = flows.filter(~pl.col("commodity").is_in(self.emissions))
+        makers = pl.col("process").filter(pl.col("production") > 0).n_unique()
+        ranked = flows.group_by("commodity", maintain_order=True).agg(makers=makers, all=pl.col("process").n_unique())
+        ranked = ranked.sort("makers", "all", descending=True, maintain_order=True)
+        first = {key: each[0] for key, each in self.choices.items() if each} | {"year": self.years[-1]}
+        return first | ({"commodity": ranked["commodity"][0]} if len(ranked) else {})
+
+
+def _named(results: Sources) -> dict[str, Ledger]:
+    if isinstance(results, xr.Dataset | str | PathLike):
+        results = [results]
+    if not results:
+        raise RequestError("There are no results to show.")
+    if isinstance(results, Mapping):
+        return {str(name): ledger_of(each) for name, each in results.items()}
+    named: dict[str, Ledger] = {}
+    for ledger in map(ledger_of, results):
+        name, copy = ledger.name, 1
+        while name in named:
+            name, copy = f"{ledger.name} ({copy + 1})", copy + 1
+        named[name] = ledger
+    return named
+
+
+def _union(lists: Iterable[Iterable[str]]) -> list[str]:
+    return list(dict.fromkeys(label for each in lists for label in each))
+
+
+def _either(units: Iterable[str]) -> str:
+    """Units are never converted, so where they differ an axis names them all."""
+    return " or ".join(dict.fromkeys(units))

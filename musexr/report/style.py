@@ -1,0 +1,66 @@
+"""How the figures look: colours, the common layout, and users' text."""
+
+import colorsys
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+INK, GREY, ALARM = "#22303c", "#b4bcc4", "#c62f3e"
+
+_PALETTE = (
+    *("#3d6fb0", "#e8833a", "#2f9e8f", "#d1566a", "#8566b8", "#7fae46", "#9c6b4e", "#e58fc0"),
+    *("#1f4e66", "#c9a227", "#9db7e8", "#8c2f5b", "#8fd0b6", "#f2b48c", "#5b6b2e", "#c3a6e0"),
+)
+# The colours that readers expect, each for the first name that contains the word
+_CUSTOMARY = {"solar": "#f6c945", "wind": "#62bde3", "coal": "#55514f", "nuclear": "#b5439b", "bio": "#3f8a3c"}
+_SHADES = (0.0, 0.14, -0.1, 0.07, -0.05, 0.2)
+_AXIS = {"automargin": True, "gridcolor": "#e9edf1", "zerolinecolor": "#8a96a1", "title": {"standoff": 10}}
+
+TEMPLATE: dict[str, Any] = {
+    "layout": {
+        "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "xaxis": _AXIS | {"showgrid": False},
+        "yaxis": _AXIS | {"exponentformat": "SI", "minexponent": 5, "separatethousands": True, "hoverformat": ",.4~r"},
+        "barmode": "relative",
+        "bargap": 0.28,
+        "hovermode": "closest",
+        "hoverlabel": {"namelength": -1},
+        "legend": {"tracegroupgap": 0},
+    },
+    "data": {"bar": [{"marker": {"line": {"color": "white", "width": 0.5}}}]},
+}
+
+
+def colours(names: Iterable[str]) -> dict[str, str]:
+    """Give each name a colour. Neighbours differ most, and the palette comes round again in other shades."""
+    chosen, customary, count = {}, dict(_CUSTOMARY), 0
+    for name in dict.fromkeys(names):
+        word = next((word for word in customary if word in name.lower()), None)
+        if word:
+            chosen[name] = customary.pop(word)
+        else:
+            lap, place = divmod(count, len(_PALETTE))
+            chosen[name], count = _shaded(_PALETTE[place], _SHADES[lap % len(_SHADES)]), count + 1
+    return chosen
+
+
+def _channels(colour: str) -> bytes:
+    return bytes.fromhex(colour[1:])
+
+
+def _shaded(colour: str, lighter: float) -> str:
+    hue, lightness, saturation = colorsys.rgb_to_hls(*(channel / 255 for channel in _channels(colour)))
+    channels = colorsys.hls_to_rgb(hue, min(lightness + lighter, 0.88), saturation)
+    return "#" + bytes(round(255 * channel) for channel in channels).hex()
+
+
+def faint(colour: str, opacity: float) -> str:
+    """Return a colour that lets what is behind it show."""
+    return "rgba({},{},{},{})".format(*_channels(colour), opacity)
+
+
+def literal(text: object) -> str:
+    """Keep plotly from reading a user's text as tags, a template or maths."""
+    return escape(str(text), quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
