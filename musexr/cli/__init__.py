@@ -1,16 +1,16 @@
 """The command line. Each command is a module with ``run(args)``, imported only when it is used."""
 
-import logging
+import gc
+import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from musexr.cli.console import CommandError, console, describe, report_failure
 from musexr.cli.parser import build_parser
 from musexr.cli.settings import Settings, load_settings
 from musexr.errors import InfeasibleError, ModelError
-
-logger = logging.getLogger(__name__)
 
 _FAILED, _INTERRUPTED, _READER_GONE = 1, 130, 141
 
@@ -45,4 +45,16 @@ def dispatch(args: Namespace) -> int:
     """Hand parsed arguments to their command."""
     if hasattr(args, "overwrite") and args.command != "convert":
         args.overwrite |= args.settings.overwrite
-    return int(import_module(f"musexr.cli.{args.command.replace('-', '_')}").run(args))
+    return int(_imported(f"musexr.cli.{args.command.replace('-', '_')}").run(args))
+
+
+def _imported(name: str) -> ModuleType:
+    """Import a command. What its libraries create lives until the end, so the garbage collector is spared it."""
+    if name in sys.modules:
+        return sys.modules[name]
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()

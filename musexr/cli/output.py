@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import platform
 import shutil
 import tomllib
@@ -57,7 +58,7 @@ def start_output(args: Namespace, folder: Path, *, method: str, copy_input: bool
 
 
 def _model_name(model: Path) -> str:
-    model = model.resolve()
+    model = Path(os.path.realpath(model))  # Unlike resolve, this leaves a loop of links for the reader to report.
     return model.stem if model.suffix.lower() in (".nc", ".xlsx") and not model.is_dir() else model.name
 
 

@@ -22,7 +22,7 @@ from musexr.results.yearly import assembled
 
 # Compression costs more than it saves below this size.
 _COMPRESS_FROM_BYTES = 8 * 2**10
-_FLOW_CHUNK_BYTES = 16 * 2**10
+_FLOW_CHUNK_BYTES = 32 * 2**10
 _COMPRESSED: dict[str, Any] = {"compression": "zlib", "complevel": 1, "shuffle": False}
 
 
