@@ -84,7 +84,7 @@ def failure(error: BaseException) -> Outcome:
         return Outcome(_line(f"infeasible: {error}"))
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if "-packages" not in frame.filename and frame.filename != __file__]
-    place = "".join(f" ({Path(frame.filename).name}, line {frame.lineno})" for frame in (own or frames)[-1:])
+    place = "".join(f" (in {frame.name}, line {frame.lineno})" for frame in (own or frames)[-1:])
     return Outcome(_line(f"error: {type(error).__name__}: {error}{place}"))
 
 
