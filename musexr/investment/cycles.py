@@ -1,11 +1,11 @@
-"""Investment in markets that supply each other."""
+"""Investment in the markets of one region that supply each other."""
 
 from functools import reduce
 from operator import add
 
 import numpy as np
 
-from musexr.arrays import rank_within, ratio, sum_by
+from musexr.arrays import rank_within
 from musexr.investment import repairs
 from musexr.investment.carrying import carried_demand
 from musexr.investment.outlook import Choice, Outlook
@@ -13,7 +13,7 @@ from musexr.investment.outside_supply import PoolLimits
 from musexr.investment.selection import Picks, select
 from musexr.operation.dispatch import Conditions, Dispatch, Resizable
 from musexr.operation.infeasibility import Infeasible
-from musexr.outcome import Bools, Floats, Ints
+from musexr.outcome import Bools, Floats
 from musexr.system.costs import annual_fixed_cost
 from musexr.system.layers import Member
 
@@ -99,49 +99,3 @@ def _within_margin(outlook: Outlook, picks: Picks) -> Resizable:
     least, most = np.where(whole, np.ceil(least - 1e-9), least), np.where(whole, np.floor(most + 1e-9), most)
     cost = annual_fixed_cost(outlook.system.technologies, new.technology, new=True)
     return Resizable(new.technology, new.size, least, np.maximum(most, least), whole, cost)
-
-
-def select_with_trade(outlook: Outlook, choice: Choice, cycle: Member, demand: Floats, pools: PoolLimits) -> Picks:
-    """Visit markets that trade both ways, the dearest first.
-
-    What an agent means to import is demand in a market that is still to come. From a market that is settled, it can
-    import only what that has to spare, so no two markets rely on each other.
-    """
-    system, flows = outlook.system, outlook.system.flows
-    price = np.nansum(outlook.prices.market[list(cycle)] * system.time.duration, axis=-1)
-    in_cycle = np.isin(np.arange(system.markets.count), cycle)
-    working, spare, picked = demand.copy(), np.full(demand.shape, np.nan), []
-    for market in np.array(cycle)[np.argsort(-price, kind="stable")]:
-        picks = select(outlook, choice, np.array([market]), working, pools, spare)
-        owner, flow = flows.of(picks.holdings.technology)
-        draws = (flows.sign[flow] < 0) & in_cycle[flows.market[flow]]
-        drawn = sum_by(
-            flows.market[flow], picks.activity[owner], system.markets.count, -flows.coefficient[flow] * draws
-        )
-        working += drawn
-        spare = np.maximum(spare - _evened(outlook, drawn), 0)
-        own_supply = np.bincount(owner, draws & flows.remote[flow], len(picks)) == 0
-        spare[market] = _spare_supply(outlook, picks[own_supply], market)
-        picked.append(picks)
-    return reduce(add, picked)
-
-
-def _evened(outlook: Outlook, amount: Floats, markets: Ints | slice = slice(None)) -> Floats:
-    """Spread amounts over the slices of their balance groups by duration."""
-    time, level = outlook.system.time, outlook.system.markets.level[markets]
-    return time.totals(amount, level) * time.part[level]
-
-
-def _spare_supply(outlook: Outlook, picks: Picks, market: int) -> Floats:
-    """Return what some picks could deliver beyond what they were picked for, by slice."""
-    system, technology = outlook.system, picks.holdings.technology
-    limits = system.technologies.availability[technology].times(
-        picks.holdings.capacity * system.technologies.capacity_to_activity[technology]
-    )
-    room = np.maximum(limits.effective - picks.activity, 0)
-    by_period = np.maximum(limits.period_effective - system.time.over_periods(picks.activity), 0)
-    room *= np.minimum(ratio(by_period[:, :-1], system.time.over_seasons(room)), 1)[:, system.time.season]
-    room *= np.minimum(ratio(by_period[:, -1:], room.sum(-1, keepdims=True)), 1)
-    owner, flow = system.flows.of(technology)
-    output = system.flows.coefficient[flow] * (system.flows.market[flow] == market)
-    return _evened(outlook, (output[:, None] * room[owner]).sum(0, keepdims=True), np.array([market]))[0]

@@ -7,11 +7,12 @@ from operator import add
 import numpy as np
 
 from musexr.investment.carrying import carried_demand
-from musexr.investment.cycles import select_in_cycles, select_with_trade
+from musexr.investment.cycles import select_in_cycles
 from musexr.investment.outlook import Choice, Outlook
 from musexr.investment.outside_supply import PoolLimits
 from musexr.investment.selection import select
 from musexr.investment.top_up import dispatch_selection
+from musexr.investment.trade import select_with_trade
 from musexr.operation.dispatch import Conditions
 from musexr.operation.infeasibility import Infeasible
 from musexr.outcome import Bools, Floats

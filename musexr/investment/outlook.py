@@ -1,6 +1,6 @@
 """What the agents know when they invest, and what they have chosen so far."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,8 @@ class Run:
     appraisal_solvers: AppraisalSolvers
     strict: bool
     trace: Trace | None
+    #: By scope of the volume limits: the last levy that a search found, where the next one starts
+    levies_found: dict[int, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,15 @@ class Choice:
     repairs: dict[str, list[str]] = field(default_factory=dict)
     #: The (agent, technology) pairs that a cost limit ruled out, with the limit's name
     too_dear: dict[tuple[int, int], str] = field(default_factory=dict)
+
+    def copy(self) -> "Choice":
+        """Return a choice from which a trial can go on without changing this one."""
+        repairs = {repair: list(places) for repair, places in self.repairs.items()}
+        return replace(self, weighed=list(self.weighed), repairs=repairs, too_dear=dict(self.too_dear))
+
+    def adopt(self, trial: "Choice") -> None:
+        """Take over what a trial has chosen."""
+        vars(self).update(vars(trial))
 
     def note(self, repair: str, places: list[str]) -> None:
         """Record a repair."""

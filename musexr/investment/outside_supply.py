@@ -2,38 +2,62 @@
 
 import numpy as np
 
-from musexr.arrays import ratio
-from musexr.investment.options import Contests, OptionList
+from musexr.arrays import expand, ratio
+from musexr.investment.options import Contests, OptionList, contests_for
 from musexr.investment.outlook import Outlook
+from musexr.investment.valuation import Valuation
 from musexr.outcome import Bools, Floats, Ints
 
 
+def appraised_flows(outlook: Outlook, technology: Ints, market: Ints) -> tuple[Ints, Ints, Floats]:
+    """List the flows of some options as ``Flows.of`` does, with their coefficients by slice as mixed in appraisal."""
+    flows = outlook.system.flows
+    owner, flow = flows.of(technology)
+    if not flows.flexible[flow].any():
+        return owner, flow, np.repeat(flows.coefficient[flow, None], outlook.system.time.count, axis=1)
+    valuation = Valuation(outlook, technology, market, np.zeros(len(technology), dtype=bool))
+    count = flows.count[valuation.technology]
+    rows = expand((np.cumsum(count) - count)[valuation.kind], count[valuation.kind])[1]
+    return owner, flow, valuation.coefficient[rows]
+
+
 class PoolLimits:
-    """What is left of the pools' limits during one pass through the layers, and who is still to draw on them."""
+    """What is left of the pools' limits during one pass through the layers, and who is still to draw on them.
+
+    Its arrays are replaced and never changed, so a shallow copy serves for a trial.
+    """
 
     def __init__(self, outlook: Outlook) -> None:
-        self._system = outlook.system
-        self._pools = outlook.system.technologies.pools(outlook.step)
-        self._left = np.nan_to_num(outlook.system.pool_limit, nan=np.inf)
-        self._to_come = outlook.previous_consumption + outlook.system.demand(outlook.step)
+        system = self._system = outlook.system
+        self._pools = system.technologies.pools(outlook.step)
+        self._market, self._offer = system.technologies.primary[self._pools], system.technologies.offer[self._pools]
+        self._has_agent: Bools = np.isin(self._market, contests_for(system, outlook.step, self._market).market)
+        self._left = np.where(np.isnan(system.pool_limit), np.inf, system.pool_limit)
+        self._to_come = (outlook.previous_consumption + system.demand(outlook.step))[self._market]
+        #: By market: what the agents mean to receive from the pools over the year
+        self.delivered: Floats = np.zeros(system.markets.count)
 
     def shares(self, markets: Ints, demand: Floats) -> Floats:
         """Return, by technology, what each pool may deliver to one of these markets: a share by demand.
 
-        A market that is visited later is counted with its service demand, or with what it last consumed.
+        A market that is visited later is counted with its service demand, or with what it last consumed. One with no
+        agent has only the pools to rely on, so its demand is set aside before the rest is shared.
         """
-        technologies, pools = self._system.technologies, self._pools
-        self._to_come[markets] = demand[markets]
-        wanted = (
-            np.maximum(self._to_come[technologies.primary[pools]], 0)
-            * technologies.availability.upper[pools].astype(bool)
-        ).sum(-1)
-        offer = technologies.offer[pools]
-        part = ratio(wanted, np.bincount(offer, wanted, len(self._left))[offer], otherwise=1.0)
+        technologies, pools, offer = self._system.technologies, self._pools, self._offer
+        visited, delivered = np.isin(self._market, markets), technologies.delivered[pools]
+        to_come = np.where(visited[:, None], demand[self._market], self._to_come)
+        wanted = (np.maximum(to_come, 0) * (technologies.availability.upper[pools] > 0)).sum(-1)
+
+        def by_offer(amount: Floats) -> Floats:
+            return np.bincount(offer, amount, len(self._left))
+
+        set_aside, wanted = wanted * ~self._has_agent / delivered, wanted * self._has_agent
+        left = np.maximum(self._left - by_offer(set_aside), 0)[offer]
+        part, limited = ratio(wanted, by_offer(wanted)[offer], otherwise=1.0), np.isfinite(left)
         shares = np.full(technologies.count, np.inf)
-        limited = np.isfinite(self._left[offer])
-        shares[pools[limited]] = (self._left[offer[limited]] * part[limited]) * technologies.delivered[pools[limited]]
-        self._to_come[markets] = 0
+        shares[pools[limited]] = left[limited] * (part * delivered)[limited]
+        self._left = np.maximum(self._left - by_offer(set_aside * visited), 0)
+        self._to_come = to_come * ~visited[:, None]
         return shares
 
     def take(self, technology: Ints, delivered: Floats) -> None:
@@ -43,6 +67,11 @@ class PoolLimits:
             technologies.offer[technology], delivered / technologies.delivered[technology], len(self._left)
         )
         self._left = np.maximum(self._left - bought, 0)
+        self.delivered = self.delivered + np.bincount(technologies.primary[technology], delivered, len(self.delivered))
+
+    def adopt(self, trial: "PoolLimits") -> None:
+        """Take over what a trial has drawn."""
+        vars(self).update(vars(trial))
 
 
 class OutsideSupply:
@@ -59,10 +88,13 @@ class OutsideSupply:
         self._technology = options.technology
         self._pool_share = pool_share[options.technology] * contests.portion[options.contest]
 
-        option, flow = flows.of(options.technology if spare is not None else options.technology[:0])
+        trading = slice(0 if spare is None else None)
+        option, flow, coefficient = appraised_flows(
+            outlook, options.technology[trading], contests.market[options.contest[trading]]
+        )
         spare = np.zeros((0, system.time.count)) if spare is None else spare
         draws = (flows.sign[flow] < 0) & flows.remote[flow] & ~np.isnan(spare[flows.market[flow], 0])
-        self._drawer, self._rate = option[draws], -flows.coefficient[flow[draws]]
+        self._drawer, self._rate = option[draws], -coefficient[draws]
         stocks, self._stock_of = np.unique(
             options.contest[self._drawer] * system.markets.count + flows.market[flow[draws]], return_inverse=True
         )
@@ -80,7 +112,7 @@ class OutsideSupply:
         np.minimum.at(
             activity,
             np.searchsorted(option, self._drawer[draw]),
-            self._stock[self._stock_of[draw]] / self._rate[draw, None],
+            ratio(self._stock[self._stock_of[draw]], self._rate[draw], otherwise=np.inf),
         )
         narrowed = np.minimum(need, time.totals(np.where(output > 0, activity, 0) * output, level))
 
@@ -95,7 +127,7 @@ class OutsideSupply:
         draw = np.flatnonzero(np.isin(self._drawer, option))
         stock, drawn = (
             self._stock_of[draw],
-            activity[np.searchsorted(option, self._drawer[draw])] * self._rate[draw, None],
+            activity[np.searchsorted(option, self._drawer[draw])] * self._rate[draw],
         )
         left = self._stock[stock] - drawn
         self._stock[stock] = np.where(left > 1e-12 * drawn, left, 0)

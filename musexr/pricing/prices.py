@@ -1,7 +1,6 @@
 """Pricing all markets, from the sources of supply down to the services."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +9,9 @@ from musexr.outcome import Floats, Ints
 from musexr.pricing.strategies import STRATEGIES, Quote, Strategies
 from musexr.system import System
 from musexr.system.costs import Levies
-from musexr.system.layers import Layer, Member, is_trading, markets_of
+from musexr.system.layers import Layer, is_trading, markets_of
+
+_MOST_TRADE_ROUNDS = 100
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Prices:
     #: The process that set each market price, and the prices that exist in the order in which they were set
     setter: Ints
     order: Ints
+
+    def raised_by(self, rise: Floats) -> "Prices":
+        """Add the same to all three kinds of price."""
+        market, shadow, fallback = (np.nan_to_num(price) + rise for price in (self.market, self.shadow, self.fallback))
+        return replace(self, market=market, shadow=shadow, fallback=fallback)
 
     def moved(self, after: "Prices", system: System) -> Ints:
         """List the markets whose annual mean price has changed by more than the tolerance, or is gone."""
@@ -51,32 +57,32 @@ def set_prices(layers: list[Layer], priced: Dispatch, reported: Dispatch, levies
 
 def _price_layers(strategies: Strategies, layers: list[Layer], strategy: np.ndarray, shadow: Floats) -> Quote:
     result = Quote(np.full(shadow.shape, np.nan), np.full(shadow.shape, -1), np.zeros(shadow.shape, dtype=bool))
+
+    def price(markets: Ints) -> None:
+        for name in STRATEGIES:
+            chosen = markets[strategy[markets] == name]
+            if len(chosen):
+                quote = strategies.quote(name, chosen, result.price)
+                result.price[chosen] = np.where(np.isnan(quote.price), result.price[chosen], quote.price)
+                result.setter[chosen], result.by_probe[chosen] = quote.setter, quote.by_probe
+
     for layer in layers:
         # The markets of a cycle need each other's prices, so they start from their shadow prices.
         in_cycles = markets_of([member for member in layer if len(member) > 1])
         in_cycles = in_cycles[strategy[in_cycles] != "unpriced"]
         result.price[in_cycles] = shadow[in_cycles]
-        for markets in _steps(strategies.system, layer, shadow):
-            for name in STRATEGIES:
-                chosen = markets[strategy[markets] == name]
-                if len(chosen):
-                    quote = strategies.quote(name, chosen, result.price)
-                    result.price[chosen] = np.where(np.isnan(quote.price), result.price[chosen], quote.price)
-                    result.setter[chosen], result.by_probe[chosen] = quote.setter, quote.by_probe
+        # A cycle within a region is priced one market at a time, the suppliers first.
+        queues = [member[::-1] for member in layer if not is_trading(strategies.system, member)]
+        for place in range(max(map(len, queues), default=0)):
+            price(np.array([queue[place] for queue in queues if place < len(queue)]))
+        # Trade may run either way in each slice, so those markets are priced together until they agree.
+        trading = markets_of([member for member in layer if is_trading(strategies.system, member)])
+        for _ in range(_MOST_TRADE_ROUNDS if len(trading) else 0):
+            before = result.price[trading]
+            price(trading)
+            if np.allclose(result.price[trading], before, rtol=1e-12, atol=0, equal_nan=True):
+                break
     return result
-
-
-def _steps(system: System, layer: Layer, shadow: Floats) -> Iterator[Ints]:
-    """Give the markets that can be priced together: each cycle's one at a time, suppliers and exporters first."""
-
-    def suppliers_first(member: Member) -> list[int]:
-        if is_trading(system, member):
-            return sorted(member[::-1], key=lambda market: np.nansum(shadow[market] * system.time.duration))
-        return list(member[::-1])
-
-    queues = [suppliers_first(member) for member in layer]
-    for place in range(max(map(len, queues))):
-        yield np.array([queue[place] for queue in queues if place < len(queue)])
 
 
 def _order(system: System, layers: list[Layer], quote: Quote) -> Ints:

@@ -32,6 +32,12 @@ class _Producers:
     activity: Floats
     available: Floats
     cost: Floats
+    is_link: Bools
+
+    @property
+    def standing_by(self) -> Floats:
+        """The weights of the idle producers that compete. An idle link does not, or two would raise each other."""
+        return self.available * ~self.is_link[:, None]
 
 
 class Strategies:
@@ -52,7 +58,7 @@ class Strategies:
             price, setter = self._average(producers, len(markets)), np.full((len(markets), self.system.time.count), -1)
         else:
             price, setter = self._highest(producers, len(markets))
-        if not self.system.method.idle_producers_compete and np.isnan(price).any():
+        if np.isnan(price).any():
             price, setter = _fill(price, setter, *self._lowest(producers, len(markets)))
         by_probe = np.isnan(price)
         if by_probe.any():
@@ -63,7 +69,7 @@ class Strategies:
         return Quote(price, setter, by_probe)
 
     def _shadow(self, markets: Ints, *, scarcity: bool) -> Quote:
-        """The balance's dual. ``scarcity`` adds the highest dual of a producer's limit, which is negative if all are full."""
+        """The balance's dual. ``scarcity`` adds the highest dual of a producer's limit: below 0 if all are full."""
         dispatch, flows = self._priced, self.system.flows
         owner, flow = flows.of(dispatch.unit_technology)
         slot = _slots(markets, self.system.markets.count)[flows.market[flow]]
@@ -114,7 +120,7 @@ class Strategies:
         )
         if full:
             shared += (annual_fixed_cost(technologies, technology, new=True) * capacity / annual)[:, None]
-        shared = ratio(shared, sum_by(owner, coefficient, len(members), product))
+        shared = ratio(shared, sum_by(owner, coefficient, len(members), product * flows.cost_weight[flow]))
 
         listed = np.flatnonzero(product & (slots[market] >= 0))
         member, makes = owner[listed], coefficient[listed] > 0
@@ -125,7 +131,8 @@ class Strategies:
             coefficient=coefficient[listed],
             activity=activity[member] * makes,
             available=technologies.availability.effective[technology[member]] * full_capacity[member, None] * makes,
-            cost=shared[member] + charge[listed],
+            cost=shared[member] * flows.cost_weight[flow[listed], None] + charge[listed],
+            is_link=np.bincount(owner, flows.remote[flow], len(members))[member] > 0,
         )
 
     def _coefficients(self, dispatch: Dispatch, members: Ints, charge: Floats) -> Floats:
@@ -146,7 +153,7 @@ class Strategies:
     def _highest(self, producers: _Producers, size: int) -> tuple[Floats, Ints]:
         cost = self._own_average(producers, producers.activity)
         if self.system.method.idle_producers_compete:
-            cost = np.where(np.isnan(cost), self._own_average(producers, producers.available), cost)
+            cost = np.where(np.isnan(cost), self._own_average(producers, producers.standing_by), cost)
         return _highest_with_setter(producers, cost, size)
 
     def _lowest(self, producers: _Producers, size: int) -> tuple[Floats, Ints]:
@@ -164,7 +171,7 @@ class Strategies:
 
         price = weighted_by(producers.activity)
         if self.system.method.idle_producers_compete:
-            price = np.where(np.isnan(price), weighted_by(producers.available), price)
+            price = np.where(np.isnan(price), weighted_by(producers.standing_by), price)
         return price
 
 

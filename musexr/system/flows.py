@@ -42,6 +42,14 @@ class Flows:
         total = np.bincount(self.side, self.flexible * np.abs(self.coefficient) * factor)
         self.whole: Floats = self.sign * total[self.side] / factor
 
+        unit = np.unique(model["commodity_units"].values.astype(str), return_inverse=True)[1][listed["commodity"]]
+        product = (self.sign > 0) & markets.balanced[self.market]
+        some_unit = np.zeros(technologies.count, dtype=np.int64)
+        np.maximum.at(some_unit, self.technology[product], unit[product])
+        unlike = np.bincount(self.technology, product & (unit != some_unit[self.technology])) > 0
+        #: What a unit of an output counts for when costs are shared out: its common units, if the outputs' units differ
+        self.cost_weight: Floats = np.where(unlike[self.technology], factor, 1.0)
+
         #: Each flexible flow's row in ``min_share`` and ``max_share``, which are by slice
         self.share_row: Ints = np.cumsum(self.flexible) - 1
         flexible = {name: column[self.flexible] for name, column in listed.items()}

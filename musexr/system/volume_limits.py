@@ -35,6 +35,10 @@ class VolumeLimits:
         self.slices: Bools = column("slices", "timeslice") > 0
         #: (limit, market)
         self.scope: Bools = self.regions[:, markets.region] & (self.commodity[:, None] == markets.commodity)
+        counted = np.column_stack([self.commodity, self.produced, self.consumed, self.regions, self.slices])
+        _, first, same = np.unique(counted, axis=0, return_index=True, return_inverse=True)
+        #: The first limit that counts the same flows as each, in whatever years
+        self.scope_of: Ints = first[same.ravel()]
         # MUSE2 2.2.0 keeps the dual of a row that it can read out of the cost-based prices and the appraisal.
         read_by_muse2 = (self.regions.sum(-1) == 1) & (self.balance_type != "net") & np.isnan(self.penalty)
         self.acts_as_levy: Bools = ~(read_by_muse2 & as_in_muse2)
@@ -45,10 +49,9 @@ class VolumeLimits:
         weight = np.where(flows.sign[flow[place]] > 0, self.produced[limit], -self.consumed[limit])
         return limit[weight != 0], place[weight != 0], weight[weight != 0]
 
-    def same_scope(self, limit: int) -> Bools:
-        """Mark the limits that count the same flows as this one, in whatever years."""
-        same_places = (self.scope == self.scope[limit]).all(-1) & (self.slices == self.slices[limit]).all(-1)
-        return same_places & (self.balance_type == self.balance_type[limit])
+    def by_scope(self, rate: Floats) -> Floats:
+        """Add up the rates of the limits that have one scope, in the place of the first of them."""
+        return np.bincount(self.scope_of, rate, self.count).astype(float)
 
     def volume(self, production: Floats, consumption: Floats) -> Floats:
         """Return each limit's volume, from the production and consumption by market and slice."""
