@@ -3,7 +3,7 @@
     python benchmarks/ensemble.py
 
 The times are those of whole ``musexr ensemble`` commands on the ``small`` model, with their start-up and their writing.
-The memory is that of the process that calls ``run_ensemble`` on the town example, and holds the scheduler.
+The memory is that of the process that calls ``run_ensemble`` on the steel example, and holds the scheduler.
 """
 
 import argparse
@@ -22,7 +22,7 @@ HERE = Path(__file__).resolve().parent
 STUDY = """
 [samples.sample]
 size = {size}
-edits.capital = {{ scale = "capital_cost", between = [0.8, 1.2], where = {{ process = "wind" }} }}
+edits.capital = {{ scale = "capital_cost", between = [0.8, 1.2] }}
 edits.running = {{ scale = "variable_operating_cost", between = [0.8, 1.2] }}
 """
 
@@ -69,13 +69,13 @@ def memory(folder, size, workers):
     watch, log = Memory(), logging.getLogger("musexr.ensemble")
     log.setLevel(logging.INFO)
     log.addHandler(watch)
-    town = musexr.read_model(HERE.parent / "examples" / "town")
-    ensemble = musexr.run_ensemble(town, study(folder, size), folder / "town", workers)
+    steel = musexr.read_model(HERE.parent / "examples" / "steel")
+    ensemble = musexr.run_ensemble(steel, study(folder, size), folder / "steel", workers)
     if failed := int((ensemble["status"] != "ok").sum()):
         sys.exit(f"{failed} of {size} scenarios failed.")
     counts = sorted({max(size * tenths // 10, 1) for tenths in (1, 5, 10)})
     sizes = ", ".join(f"{watch.sizes[count - 1]:.0f} MB after {count}" for count in counts)
-    on_disk = sum(path.stat().st_size for path in (folder / "town").rglob("*.nc")) / 1e6
+    on_disk = sum(path.stat().st_size for path in (folder / "steel").rglob("*.nc")) / 1e6
     print(f"The parent's memory: {sizes}, and {resident():.0f} MB with ensemble.nc open ({on_disk:.0f} MB of results)")
 
 

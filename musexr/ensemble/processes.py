@@ -26,7 +26,7 @@ _THREAD_LIMITS = (
 def start_worker(folder: Path) -> "subprocess.Popen[bytes]":
     """Start a worker, which then waits for its scheduler's address on its input. Ctrl-C reaches only the parent."""
     command = _command("serve", folder)
-    return subprocess.Popen(command, stdin=subprocess.PIPE, env=_environment(), start_new_session=True)
+    return subprocess.Popen(command, stdin=subprocess.PIPE, env=_environment(), process_group=0)
 
 
 def serve(folder: Path) -> None:
