@@ -10,7 +10,7 @@ import xarray as xr
 from musexr.inputs.findings import Findings
 from musexr.inputs.kinds import MOST_CELLS
 from musexr.inputs.schema import HOMES
-from musexr.inputs.variables import COORDINATES, DIMENSIONS, PRV, VARIABLES
+from musexr.inputs.variables import COORDINATES, DIMENSIONS, NUMBERED_DIMENSIONS, PRV, VARIABLES
 from musexr.outcome import Bools, Ints
 
 _MOST_REPORTS = 8
@@ -32,7 +32,7 @@ class Draft:
         """Take a checked model apart."""
         labels = {dim: model.variables[dim].values for dim in DIMENSIONS if dim in model.dims}
         arrays = {name: model.variables[name].values for name in VARIABLES if name in model.variables}
-        return cls(Findings("the model"), labels, arrays, dict(model.attrs))
+        return cls(Findings("the model", of_dataset=True), labels, arrays, dict(model.attrs))
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.arrays[name]
@@ -51,6 +51,10 @@ class Draft:
         finer = name == "capacity_to_activity" and name in self.arrays and self.arrays[name].ndim > 1
         return PRV if finer else VARIABLES[name].dims
 
+    def home(self, name: str) -> str:
+        """Return what a variable's problems are filed under."""
+        return name if self.findings.of_dataset else HOMES[name][0]
+
     def start(self, name: str) -> np.ndarray:
         """Add a variable that holds its default."""
         variable = VARIABLES[name]
@@ -68,9 +72,14 @@ class Draft:
             dims = VARIABLES[name].dims
             if math.prod(map(self.size, dims)) > MOST_CELLS:
                 sizes = " x ".join(f"{self.size(dim):,} ({dim})" for dim in dims)
-                where = HOMES[name][0] if self.findings.files else name
+                where = self.home(name)
                 self.findings.add(where, f"{name} would have {sizes} values. The limit is {MOST_CELLS:,}.")
                 self.findings.conclude()
+
+    @property
+    def broken_tables(self) -> set[str]:
+        """The tables that have a problem so far. For a Dataset, those that its faulty variables stand for."""
+        return {HOMES[name][0] if name in HOMES else name for name in self.findings.broken}
 
     @property
     def milestone_vintages(self) -> Ints:
@@ -114,11 +123,12 @@ class Draft:
             if first == firsts[:_MOST_REPORTS][-1]:
                 others += int(by_first[first + 1 :].sum())
             advice = f"{(hint or '').format(**words)}{f' (And {others} more like it.)' * (others > 0)}".strip()
-            if self.findings.files:
+            if not self.findings.of_dataset:
                 line = self._line(table, dict(zip(dims, place, strict=True)))
-                self.findings.add(table, cause.format(**words), [line], column, advice or None, warning=warning)
+                where = column if line else None
+                self.findings.add(table, cause.format(**words), [line], where, advice or None, warning=warning)
             else:
-                where = f"asset {words['asset']}" if "asset" in words else None
+                where = f"{dims[0]} {first}" if dims[0] in NUMBERED_DIMENSIONS else None
                 self.findings.add(name, cause.format(**words), [None], where, advice or None, warning=warning)
 
     def _line(self, table: str, place: dict[str, Any]) -> int | None:

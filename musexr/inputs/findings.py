@@ -26,9 +26,11 @@ class BadCell(ValueError):
 class Findings:
     """Problems stop the run and warnings do not. Both are filed by table, and named by file when they are raised."""
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, *, of_dataset: bool = False) -> None:
         self.source = source
-        #: What each table is called in messages. Those of a Dataset have no file.
+        #: Whether problems are filed by variable, as there are no tables
+        self.of_dataset = of_dataset
+        #: What each table is called in messages
         self.files: dict[str, str] = {}
         #: The tables that have a problem, so that rules which rest on them would only repeat it
         self.broken: set[str] = set()

@@ -178,5 +178,6 @@ SETTINGS = "model"
 HOMES = {name: (table.name, "") for table in _ALL for name in table.derived} | {
     column.variable: (table.name, column.name) for table in _ALL for column in table.columns if column.variable
 }
+HOMES |= {name: (HOMES[name][0], "limits") for name in HOMES if name.endswith(("_lower", "_upper"))}
 #: What release 2.2.0 calls a table or a column
 NAMES_IN_2_2 = {"agent_search_space": "agent_search_spaces", "unit_size": "tranche_size"}

@@ -62,6 +62,8 @@ DIMENSIONS = {
     "flexible_commodity": ("commodity with shares by time slice", "commodity"),
 }
 OPTIONAL_DIMENSIONS = tuple(DIMENSIONS)[tuple(DIMENSIONS).index("constraint") :]
+#: Those whose labels are 0, 1, 2 and so on
+NUMBERED_DIMENSIONS = ("asset", "constraint", "offer")
 COORDINATES = ("season", "duration", "asset_process", "asset_region", "asset_agent", "commission_year")
 
 _R, _C, _P, _A, _T = ("region",), ("commodity",), ("process",), ("agent",), ("timeslice",)

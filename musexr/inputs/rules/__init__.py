@@ -3,13 +3,14 @@
 from collections.abc import Callable
 
 from musexr.inputs.draft import Draft
-from musexr.inputs.rules import agents, assets, flows, markets, processes, supply
+from musexr.inputs.rules import agents, assets, flows, markets, processes, shares, supply
 
 _FLOWS = ("commodities", "processes", "process_flows")
 _SUPPLY = (*_FLOWS, "time_slices", "commodity_regions", "process_availabilities", "process_parameters", "pools")
 
 #: Each rule, with the tables that must be sound for it to say anything new
-_RULES: dict[Callable[[Draft], None], tuple[str, ...]] = {
+_Rules = dict[Callable[[Draft], None], tuple[str, ...]]
+_RULES: _Rules = {
     markets.slices_fill_the_year: ("time_slices",),
     markets.pricing_suits_the_type: (),
     markets.scarcity_is_unlocked: ("model",),
@@ -25,14 +26,16 @@ _RULES: dict[Callable[[Draft], None], tuple[str, ...]] = {
     flows.flows_are_complete: ("processes", "process_flows"),
     flows.primary_output_is_produced: _FLOWS,
     flows.outputs_share_a_unit: _FLOWS,
-    flows.shares_are_of_flexible_flows: _FLOWS,
-    flows.flexible_shares_can_add_up: (*_FLOWS, "process_flow_shares"),
+    shares.shares_are_of_flexible_flows: _FLOWS,
+    shares.flexible_shares_can_add_up: (*_FLOWS, "process_flow_shares"),
     agents.portions_cover_the_markets: ("agents", "agent_commodity_portions", "pools"),
     agents.objectives_suit_the_rule: ("agents", "agent_objectives"),
     agents.search_spaces_can_serve: (*_FLOWS, "agent_commodity_portions", "agent_search_space"),
     assets.assets_suit_their_process: ("processes",),
     assets.assets_have_data: (*_FLOWS, "process_parameters", "assets"),
     assets.assets_are_whole_units: ("processes", "assets"),
+}
+_SUPPLY_RULES: _Rules = {
     supply.what_is_wanted_is_produced: (*_SUPPLY, "demand", "demand_slicing"),
     supply.cycles_have_shadow_prices: _SUPPLY,
 }
@@ -40,10 +43,13 @@ _RULES: dict[Callable[[Draft], None], tuple[str, ...]] = {
 
 def apply_rules(draft: Draft) -> None:
     """Record every rule that the model breaks."""
-    broken = set(draft.findings.broken)
-    for rule, tables in _RULES.items():
-        if rule.__module__ == supply.__name__:
-            # A flow or a parameter that is missing would be reported again as a gap in the supply.
-            broken |= draft.findings.broken & {"process_flows", "process_parameters"}
+    broken = draft.broken_tables
+    _apply(_RULES, draft, broken)
+    # A flow or a parameter that is missing would be reported again as a gap in the supply.
+    _apply(_SUPPLY_RULES, draft, broken | (draft.broken_tables & {"process_flows", "process_parameters"}))
+
+
+def _apply(rules: _Rules, draft: Draft, broken: set[str]) -> None:
+    for rule, tables in rules.items():
         if broken.isdisjoint(tables):
             rule(draft)

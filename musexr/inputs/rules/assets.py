@@ -16,7 +16,7 @@ def assets_suit_their_process(draft: Draft) -> None:
     (process, region, _), names = _places(draft), _names(draft)
     year, start, end = names["year"], draft["start_year"][process], draft["end_year"][process]
     # A cell that could not be read has left no process, no region or the year 0.
-    known = (process >= 0) & (region >= 0) & ((year > 0) | ("assets" not in draft.findings.broken))
+    known = (process >= 0) & (region >= 0) & ((year > 0) | ("assets" not in draft.broken_tables))
     elsewhere = known & (draft["process_regions"][process, region] == 0)
     draft.report("asset_region", elsewhere, "{process} does not operate in {region}.", **names)
     draft.report(

@@ -4,10 +4,8 @@ import numpy as np
 
 from musexr.inputs.draft import Draft
 from musexr.inputs.rules.processes import needs_data
-from musexr.inputs.variables import PRV, VARIABLES
+from musexr.inputs.variables import PRV
 from musexr.outcome import Bools
-
-_ROUND_OFF = 1e-9
 
 
 def has_flows(draft: Draft) -> Bools:
@@ -78,77 +76,3 @@ def outputs_share_a_unit(draft: Draft) -> None:
         other_unit=draft["commodity_units"][first][..., None],
         unit=draft["commodity_units"],
     )
-
-
-def shares_are_of_flexible_flows(draft: Draft) -> None:
-    """A fixed flow has no share. The shares of an edited Dataset are looked at here, and those of a file by row."""
-    for name in ("min_share", "max_share"):
-        if name in draft.arrays:
-            fixed = ~np.isnan(draft["flow_coefficient"]) & (draft.arrays.get("flow_flexible", 0) == 0)
-            cause = "it has no effect: the flow of {commodity} in {process} is not flexible."
-            draft.report(name, fixed & (draft[name] != VARIABLES[name].default), cause, warning=True)
-
-
-def flexible_shares_can_add_up(draft: Draft) -> None:
-    """The shares of each side's flexible flows allow a total of 1 in every slice."""
-    flows = _flexible_flows(draft)
-    least, most = flows["min_share"][:, None], flows["max_share"][:, None]
-    if "slice_min_share" in draft.arrays or "slice_max_share" in draft.arrays:
-        least, most = _by_slice(draft, flows, "min_share"), _by_slice(draft, flows, "max_share")
-    shape = (*draft["lifetime"].shape, 2)
-    sides, side = np.unique(
-        np.ravel_multi_index([*(flows[dim] for dim in PRV), flows["out"]], shape), return_inverse=True
-    )
-    low, high = np.zeros((2, len(sides), least.shape[1]))
-    np.add.at(low, side, least)
-    np.add.at(high, side, most)
-    lowest, highest = np.zeros(shape), np.ones(shape)
-    lowest.flat[sides], highest.flat[sides] = low.max(-1, initial=0), high.min(-1, initial=1)
-    name = "slice_min_share" if "slice_min_share" in draft.arrays else "min_share"
-    for out, word in enumerate(("inputs", "outputs")):
-        cause = f"the shares of the flexible {word} of {{process}} in {{region}}, {{vintage}}, cannot add up to 1: "
-        low, high = lowest[..., out], highest[..., out]
-        draft.report(name, low > 1 + _ROUND_OFF, cause + "the least add up to {total:.6g}.", dims=PRV, total=low)
-        draft.report(name, high < 1 - _ROUND_OFF, cause + "the greatest add up to {total:.6g}.", dims=PRV, total=high)
-    crossed = np.zeros(draft["flow_coefficient"].shape, dtype=bool)
-    crossed[tuple(flows[dim][(least > most).any(-1)] for dim in (*PRV, "commodity"))] = True
-    cause = "the least share of {commodity} in {process} is above its greatest."
-    draft.report(name, crossed, cause, dims=(*PRV, "commodity"))
-
-
-def _flexible_flows(draft: Draft) -> dict[str, np.ndarray]:
-    parts = []
-    for prefix in ("", "link_"):
-        if f"{prefix}flow_coefficient" not in draft.arrays:
-            continue
-        coefficient = draft[f"{prefix}flow_coefficient"]
-        marked = draft.arrays.get(f"{prefix}flow_flexible")
-        cells = np.nonzero(np.zeros((0,) * coefficient.ndim) if marked is None else marked & (abs(coefficient) > 0))
-        part = dict(zip((*PRV, "commodity"), cells, strict=False)) | {"out": (coefficient[cells] > 0).astype(np.int64)}
-        if prefix:
-            part["process"] = draft.positions("process", draft.labels["link"])[cells[0]]
-            part["commodity"] = draft.positions("commodity", draft.labels["link_commodity"])[cells[3]]
-        for name in ("min_share", "max_share"):
-            given = draft.arrays.get(prefix + name, np.array(VARIABLES[name].default, dtype=float))
-            part[name] = np.broadcast_to(given, coefficient.shape)[cells]
-        parts.append(part)
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def _by_slice(draft: Draft, flows: dict[str, np.ndarray], name: str) -> np.ndarray:
-    """Override a share of the flexible flows by slice, and report the slice shares that belong to none."""
-    shares = np.repeat(flows[name][:, None], draft.size("timeslice"), axis=1)
-    if f"slice_{name}" not in draft.arrays:
-        return shares
-    process = draft.positions("flexible_process", draft.labels["process"])[flows["process"]]
-    commodity = draft.positions("flexible_commodity", draft.labels["commodity"])[flows["commodity"]]
-    named = (process >= 0) & (commodity >= 0)
-    cells = (process[named], flows["region"][named], flows["vintage"][named], commodity[named])
-    finer = draft[f"slice_{name}"]
-    shares[named] = np.where(np.isnan(finer[cells]), shares[named], finer[cells])
-    stray = ~np.isnan(finer).all((1, 2, 4))
-    stray[cells[0], cells[3]] = False
-    cause = "{flexible_process} has no flexible flow of {flexible_commodity}."
-    hint = 'Set the type of that flow to "flexible" in process_flows.csv.'
-    draft.report("slice_min_share", stray, cause, hint, dims=("flexible_process", "flexible_commodity"))
-    return shares

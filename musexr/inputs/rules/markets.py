@@ -27,8 +27,8 @@ def slices_fill_the_year(draft: Draft) -> None:
     """The durations add up to 1."""
     total = draft["duration"].sum()
     if abs(total - 1) > SUM_TOLERANCE:
-        where = "time_slices" if draft.findings.files else "duration"
-        draft.findings.add(where, f"the fractions add up to {total:.7g}.", hint="They must add up to 1.")
+        cause = f"the fractions add up to {total:.7g}."
+        draft.findings.add(draft.home("duration"), cause, hint="They must add up to 1.")
 
 
 def pricing_suits_the_type(draft: Draft) -> None:
@@ -68,7 +68,8 @@ def services_have_demand(draft: Draft) -> None:
     cause, hint = "{commodity} has no demand for {region} in {year}.", "Every region and year needs one, if only 0."
     draft.report("demand", service[:, None, None] & np.isnan(demand), cause, hint, dims=dims)
     cause = "{commodity} has a demand for {region} in {year}, but only an svd commodity can."
-    draft.report("demand", ~service[:, None, None] & (demand > 0), cause, dims=dims)
+    other = np.isin(draft["commodity_type"], ("sed", "oth"))
+    draft.report("demand", other[:, None, None] & (demand > 0), cause, dims=dims)
 
 
 def demand_shares_cover_the_year(draft: Draft) -> None:
@@ -93,10 +94,11 @@ def volume_limits_can_hold(draft: Draft) -> None:
         return
     lower, upper = draft["constraint_lower"], draft["constraint_upper"]
     negative = (draft["constraint_balance_type"] != "net") & ((upper < 0) | ((lower < 0) & np.isfinite(lower)))
-    cause = "limit {constraint} has a negative end, which only a limit on the net volume can."
-    draft.report("constraint_upper", negative, cause)
+    cause = "the limit on {limited} has a negative end, which only a limit on the net volume can."
+    draft.report("constraint_upper", negative, cause, limited=draft["constraint_commodity"])
     empty = ~negative & ((lower > upper) | (lower == np.inf) | (upper == -np.inf))
-    draft.report("constraint_upper", empty, "limit {constraint} ends below its start.")
+    cause = "the limit on {limited} ends below its start."
+    draft.report("constraint_upper", empty, cause, limited=draft["constraint_commodity"])
 
 
 def pools_sell_what_is_balanced(draft: Draft) -> None:

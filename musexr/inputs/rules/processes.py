@@ -42,7 +42,7 @@ def availabilities_agree(draft: Draft) -> None:
     draft.report("period_availability_lower", least > most, cause + " for {period}.")
 
     limited = np.nonzero((least > 0).any(-1) | (most < 1).any(-1))
-    if not len(limited[0]):
+    if not len(limited[0]) or (lower > upper).any() or (least > most).any():
         return
     season = draft.positions("period", draft["season"])
     length = np.bincount(season, draft["duration"])

@@ -1,22 +1,26 @@
 """Rules about the supply chains: what is wanted can be produced."""
 
+import math
+from typing import Any, NamedTuple
+
 import numpy as np
 
+from musexr.arrays import sum_by
 from musexr.inputs.draft import Draft
 from musexr.inputs.graph import priced_by_cost_on_a_cycle
 from musexr.inputs.rules.markets import balance_levels
-from musexr.outcome import Bools
+from musexr.inputs.variables import DIMENSIONS
+from musexr.outcome import Bools, Ints
 
 _DIMS = ("commodity", "region", "year", "timeslice")
 
 
 def what_is_wanted_is_produced(draft: Draft) -> None:
     """Where a commodity is demanded or consumed, a process that can be built or a pool supplies it."""
-    produced, consumed = _counting(draft)
+    produced, consumed = (_counting(draft, _flows(draft, sign)) for sign in (1, -1))
     kind = draft["commodity_type"][:, None, None, None]
-    cause = "{commodity} is a service demand, so it cannot be an input, as it is in {region} in {year}."
-    faulty = ((kind == "svd") & consumed).any(-1)
-    draft.report("flow_coefficient", faulty, cause, "Make it a sed commodity.", dims=_DIMS[:3])
+    cause = "{commodity} is a service demand, so it cannot be an input of {process}."
+    _report_inputs(draft, (kind == "svd") & consumed, cause, "Make it a sed commodity.")
     cause = "{commodity} is both produced and consumed in {region}, but as an oth commodity it is not balanced."
     faulty = ((kind == "oth") & produced & consumed).any((2, 3))
     draft.report("commodity_type", faulty, cause, "To balance it, make it sed.", dims=_DIMS[:2], warning=True)
@@ -28,8 +32,8 @@ def what_is_wanted_is_produced(draft: Draft) -> None:
     demanded = (kind == "svd") & (demand > 0)[..., None] & (share > 0)[:, :, None]
     cause = "{commodity} is demanded in {region} in {year}, {timeslice}, but no process can produce it there and then."
     draft.report("demand", demanded & ~supplied, cause, hint, dims=_DIMS)
-    cause = "{commodity} is consumed in {region} in {year}, {timeslice}, but no process can produce it there and then."
-    draft.report("flow_coefficient", (kind == "sed") & consumed & ~supplied, cause, hint, dims=_DIMS)
+    cause = "{process} needs {commodity} in {where} in {year}, {when}, but no process can produce it there and then."
+    _report_inputs(draft, (kind == "sed") & consumed & ~supplied, cause, hint)
 
 
 def cycles_have_shadow_prices(draft: Draft) -> None:
@@ -39,26 +43,60 @@ def cycles_have_shadow_prices(draft: Draft) -> None:
         draft.report("pricing_strategy", priced_by_cost_on_a_cycle(draft), cause, "Use shadow, or method 2.2.")
 
 
-def _counting(draft: Draft) -> tuple[Bools, Bools]:
-    """Mark, by commodity, region, year and slice, where some process that can run produces and consumes."""
+def _report_inputs(draft: Draft, faulty: Bools, cause: str, hint: str) -> None:
+    """Report each commodity that has a fault once, under the first flow that takes it in at the first such place."""
+    if not faulty.any():
+        return
+    size, running = draft.size("commodity"), _running(draft)
+    where, year, when = np.unravel_index(faulty.reshape(size, -1).argmax(-1), faulty.shape[1:])
+    flows = _flows(draft, -1)
+    at_fault = faulty.any((1, 2, 3))[flows.commodity] & running.any(-1)[flows.process, flows.region, flows.year]
+    at_fault &= (flows.where == where[flows.commodity]) & (flows.year == year[flows.commodity])
+    commodity, first = np.unique(flows.commodity[at_fault], return_index=True)
+    culprit = np.zeros((size, draft.size("process")), dtype=bool)
+    culprit[commodity, flows.process[at_fault][first]] = True
+    place = {"where": ("region", where), "year": ("year", year), "when": ("timeslice", when)}
+    words: dict[str, Any] = {word: draft.labels[dim][position, None] for word, (dim, position) in place.items()}
+    draft.report("flow_coefficient", culprit, cause, hint, dims=("commodity", "process"), **words)
+
+
+class _Flows(NamedTuple):
+    """The positions of some flows. ``region`` is that of the process, and ``where`` that of the flow."""
+
+    process: Ints
+    region: Ints
+    year: Ints
+    commodity: Ints
+    where: Ints
+
+
+def _flows(draft: Draft, sign: int) -> _Flows:
+    """List the outputs, or with a sign of -1 the inputs, of the milestone years' vintages."""
+    milestones = draft.milestone_vintages
+    process, region, year, commodity = np.nonzero(sign * draft["flow_coefficient"][:, :, milestones] > 0)
+    found = np.array([process, region, year, commodity, region])
+    if "link_flow_coefficient" in draft.arrays:
+        abroad = np.array(np.nonzero(sign * draft["link_flow_coefficient"][:, :, milestones] > 0))
+        for axis, dim in ((0, "link"), (3, "link_commodity"), (4, "flow_region")):
+            abroad[axis] = draft.positions(DIMENSIONS[dim][1], draft.labels[dim])[abroad[axis]]
+        found = np.hstack([found, abroad])
+    return _Flows(*found)
+
+
+def _running(draft: Draft) -> Bools:
+    """(process, region, year, timeslice): where a process can be built, and is then available."""
     milestones, season = draft.milestone_vintages, draft.positions("period", draft["season"])
-    by_period = draft["period_availability_upper"][:, :, milestones] > 0
-    runs = (draft["availability_upper"][:, :, milestones] > 0) & by_period[..., season] & by_period[..., -1:]
-    runs = (runs & draft.window[:, :, milestones, None]).astype(np.float32)
-    sides = []
-    for sign in (1, -1):
-        flows = (sign * draft["flow_coefficient"][:, :, milestones] > 0).astype(np.float32)
-        found = (flows.transpose(1, 2, 3, 0) @ runs.transpose(1, 2, 0, 3)).transpose(2, 0, 1, 3) > 0
-        if "link_flow_coefficient" in draft.arrays:
-            link, region, year, commodity, where = np.nonzero(
-                sign * draft["link_flow_coefficient"][:, :, milestones] > 0
-            )
-            commodity = draft.positions("commodity", draft.labels["link_commodity"])[commodity]
-            where = draft.positions("region", draft.labels["flow_region"])[where]
-            process = draft.positions("process", draft.labels["link"])[link]
-            np.logical_or.at(found, (commodity, where, year), runs[process, region, year] > 0)
-        sides.append(_over_groups(draft, found))
-    return sides[0], sides[1]
+    by_period = (draft["period_availability_upper"] > 0)[:, :, milestones]
+    by_slice = (draft["availability_upper"] > 0)[:, :, milestones]
+    return by_slice & by_period[..., season] & by_period[..., -1:] & draft.window[:, :, milestones, None]
+
+
+def _counting(draft: Draft, flows: _Flows) -> Bools:
+    """Mark, by commodity, region, year and slice, where some process that can run has one of the flows."""
+    shape = [draft.size(dim) for dim in _DIMS]
+    market = np.ravel_multi_index((flows.commodity, flows.where, flows.year), shape[:3])
+    running = _running(draft)[flows.process, flows.region, flows.year]
+    return _over_groups(draft, sum_by(market, running, math.prod(shape[:3])).reshape(shape) > 0)
 
 
 def _pooled(draft: Draft) -> Bools:

@@ -1,0 +1,105 @@
+"""Workbooks as people make them."""
+
+import datetime
+
+import openpyxl
+import pytest
+import xlsxwriter
+
+import musexr
+from tests.inputs.models import assert_only, assert_same, change, plain, problems
+
+
+def sheets_of(sketch):
+    """Give each sheet's rows, with numbers as numbers."""
+    yield "model", [["Settings"], ["milestone_years", *sketch.years], ["method", 2.1]]
+    for table, rows in sketch.tables.items():
+        header = list(dict.fromkeys(column for row in rows for column in row))
+        yield table, [header, *([None if row.get(title) == "" else row.get(title) for title in header] for row in rows)]
+
+
+def workbook(sketch, folder, edit=lambda book: None):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets_of(sketch):
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    edit(book)
+    book.save(folder / "model.xlsx")
+    return folder / "model.xlsx"
+
+
+def test_titles_margins_notes_and_sheet_names_in_words_change_nothing(tmp_path, clean, warned):
+    def decorate(book):
+        for sheet in book.worksheets[1:]:
+            sheet.insert_rows(1, 2)
+            sheet.insert_cols(1)
+            sheet["A1"], sheet.title = "Third draft", sheet.title.replace("_", " ").title() + " "
+        book["Demand "].title = "Demand.csv"
+        book["Demand.csv"]["H5"] = "ask about this"
+        book.create_sheet("Notes")["A1"] = "nothing"
+
+    assert_same(musexr.read_model(workbook(plain(), tmp_path, decorate)), clean)
+    assert [found.partition(":")[0] for found in warned()] == ["sheet Notes", "sheet Demand.csv, line 5"]
+
+
+def test_cells_are_read_by_their_type_with_all_their_digits(tmp_path):
+    sketch = change(plain(), "assets", 2, capacity=1.234567890123456e-11, always_retain=True, commission_year=2020.0)
+    change(change(sketch, "assets", 3, capacity=1.234), "assets", 4, capacity="2,5")
+    change(sketch, "regions", 2, description=datetime.date(2024, 5, 1))
+    sketch.agent(7, {"co2": 1})
+    model = musexr.read_model(workbook(sketch, tmp_path))
+    assert model["capacity"].values.tolist() == [1.234567890123456e-11, 1.234, 2.5]
+    assert model["always_retain"].values.tolist() == [1, 0, 0]
+    assert (model["agent"].values.tolist(), model["region_description"][0]) == (["A", "B", "7"], "2024-05-01")
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        (datetime.datetime(2024, 5, 1), "Has a spreadsheet made a date of it?"),
+        ("#DIV/0!", "A formula has failed"),
+        ("=1/20", "The formula has no stored result"),
+        (True, '"True" is not a number'),
+    ],
+)
+def test_an_accident_in_an_optional_cell_is_not_taken_for_an_empty_one(tmp_path, cell, cause):
+    found = problems(workbook(change(plain(), "process_parameters", 3, discount_rate=cell), tmp_path))
+    assert_only(found, "sheet process_parameters, line 3, discount_rate", cause)
+
+
+def test_a_formula_gives_its_stored_result(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "model.xlsx") as book:
+        for name, rows in sheets_of(plain()):
+            sheet = book.add_worksheet(name)
+            for place, row in enumerate(rows):
+                sheet.write_row(place, 0, row)
+        book.get_worksheet_by_name("demand").write_formula("D3", "=D2*2", None, 21)
+    assert musexr.read_model(tmp_path / "model.xlsx")["demand"].sel(year=2030, region="north", commodity="heat") == 21
+
+
+def test_a_stray_cell_in_the_far_corner_of_a_sheet_does_not_fill_the_memory(tmp_path, clean):
+    path = workbook(plain(), tmp_path, lambda book: book["demand"].cell(200_000, 16_384, " "))
+    assert_same(musexr.read_model(path), clean)
+
+
+@pytest.mark.parametrize(
+    ("edit", "place", "cause"),
+    [
+        (lambda book: book.remove(book["model"]), "sheet model", "the sheet is missing"),
+        (lambda book: book.remove(book["demand"]), "sheet demand", "the sheet is missing"),
+        (lambda book: book["model"].append(["capacity_margin", -1]), "sheet model, line 4, capacity_margin", "least 0"),
+        (lambda book: book["model"].append(["Method", 2.2]), "sheet model, line 4, method", "given twice"),
+        (lambda book: book.create_sheet("ix_type_mapping"), "model.xlsx", "musexr plan"),
+    ],
+)
+def test_a_wrong_workbook_names_the_sheet(tmp_path, edit, place, cause):
+    assert_only(problems(workbook(plain(), tmp_path, edit)), place, cause)
+
+
+@pytest.mark.parametrize("name", ["model.xlsx", "model.nc"])
+def test_a_file_that_is_cut_short_is_called_damaged(tmp_path, clean, name):
+    musexr.write_model(clean, tmp_path / name)
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:3000])
+    assert_only(problems(tmp_path / name), name, "it is damaged")
