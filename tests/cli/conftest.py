@@ -33,3 +33,9 @@ def command(capsys):
 @pytest.fixture
 def model(tmp_path):
     return heating().write(tmp_path / "model")
+
+
+@pytest.fixture
+def one_year(tmp_path):
+    """The same model cut to its first year, for tests in which the results do not matter."""
+    return heating(demand=[10]).write(tmp_path / "model")

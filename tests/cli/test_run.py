@@ -41,9 +41,9 @@ def test_a_run_leaves_its_files_its_log_and_a_summary(command, model):
     assert tomllib.loads((out / "metadata.toml").read_text())["run"]["model_path"] == str(model)
 
 
-def test_no_csv_writes_netcdf_only(command, model):
-    command("run", model, "-o", "out", "--no-csv")
-    assert names("out") == YEARS | RECORDS
+def test_no_csv_writes_netcdf_only(command, one_year):
+    command("run", one_year, "-o", "out", "--no-csv")
+    assert names("out") == {"results_2020.nc"} | RECORDS
 
 
 @both_methods
@@ -71,21 +71,21 @@ def test_a_folder_in_use_is_refused(command, model):
     assert names("out") == {"notes.txt"}
 
 
-def test_overwrite_removes_the_earlier_output_and_nothing_else(command, model):
-    command("run", model, "-o", "out", "--method", "2.2", "--debug-model")
-    assert contents("out/input/model").keys() == {Path("out/input/model", name) for name in names(model)}
+def test_overwrite_removes_the_earlier_output_and_nothing_else(command, one_year):
+    command("run", one_year, "-o", "out", "--method", "2.2", "--debug-model")
+    assert contents("out/input/model").keys() == {Path("out/input/model", name) for name in names(one_year)}
     for name in ("notes.txt", "results_final.nc", "debug_mine.csv", "input/model/notes.txt"):
         Path("out", name).write_text("mine")
-    assert command("run", model, "-o", "out", "--overwrite", "--no-csv").status == 0
-    assert names("out") == YEARS | RECORDS | {"notes.txt", "results_final.nc", "debug_mine.csv", "input"}
+    assert command("run", one_year, "-o", "out", "--overwrite", "--no-csv").status == 0
+    assert names("out") == {"results_2020.nc"} | RECORDS | {"notes.txt", "results_final.nc", "debug_mine.csv", "input"}
     assert names("out/input/model") == {"notes.txt"}
 
 
-def test_overwrite_waits_until_the_model_has_been_checked(command, model):
-    command("run", model, "-o", "out")
+def test_overwrite_waits_until_the_model_has_been_checked(command, one_year):
+    command("run", one_year, "-o", "out")
     before = contents("out")
-    (model / "demand.csv").write_text("commodity_id,region_id,year,demand\nhaet,R,2020,1\n")
-    finished = command("run", model, "-o", "out", "--overwrite")
+    (one_year / "demand.csv").write_text("commodity_id,region_id,year,demand\nhaet,R,2020,1\n")
+    finished = command("run", one_year, "-o", "out", "--overwrite")
     assert finished.status == 1 and "demand.csv, line 2" in finished.err
     assert contents("out") == before
 
@@ -112,23 +112,23 @@ def test_a_model_saved_under_the_name_of_a_results_file_is_kept(command, model):
     assert musexr.read_model("out/results_2020.nc").sizes["year"] == 3
 
 
-def test_the_copy_of_a_model_can_be_run_into_its_own_output_folder(command, model):
-    command("run", model, "-o", "out", "--method", "2.2")
+def test_the_copy_of_a_model_can_be_run_into_its_own_output_folder(command, one_year):
+    command("run", one_year, "-o", "out", "--method", "2.2")
     copy = contents("out/input")
     assert command("run", "out/input/model", "-o", "out", "--overwrite", "--method", "2.2").status == 0
     assert contents("out/input") == copy
 
 
-def test_another_model_in_the_place_of_the_copy_is_kept(command, model):
+def test_another_model_in_the_place_of_the_copy_is_kept(command, one_year):
     heating(demand=(1, 1, 1)).write("out/input/model")
     before = contents("out/input")
-    assert "not copied" in command("run", model, "-o", "out", "--overwrite", "--method", "2.2").err
+    assert "not copied" in command("run", one_year, "-o", "out", "--overwrite", "--method", "2.2").err
     assert contents("out/input") == before
 
 
-def test_the_copy_can_be_turned_off(command, model):
-    command("run", model, "-o", "out", "--method", "2.2", "--no-copy-input-files")
-    assert names("out") == YEARS | RECORDS | TABLES | {"asset_capacities.csv"}
+def test_the_copy_can_be_turned_off(command, one_year):
+    command("run", one_year, "-o", "out", "--method", "2.2", "--no-copy-input-files")
+    assert names("out") == {"results_2020.nc"} | RECORDS | TABLES | {"asset_capacities.csv"}
 
 
 def test_a_folder_that_cannot_be_made_is_an_error_in_plain_words(command, model):

@@ -32,11 +32,11 @@ def test_the_file_is_made_shown_and_deleted(command, monkeypatch):
     assert not FILE.exists()
 
 
-def test_settings_take_effect(command, model):
+def test_settings_take_effect(command, one_year):
     write('results_root = "runs"\nlog_level = "warn"\noverwrite = true\ndebug_model = true\n')
-    assert [command("run", model)[:2] for _ in range(2)] == [(0, "")] * 2
+    assert [command("run", one_year)[:2] for _ in range(2)] == [(0, "")] * 2
     assert Path("runs/model/debug_solver.csv").exists()
-    assert "Milestone year 2040" in Path("runs/model/muse2_info.log").read_text()
+    assert "Milestone year 2020" in Path("runs/model/muse2_info.log").read_text()
 
 
 @pytest.mark.parametrize(
