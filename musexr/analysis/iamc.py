@@ -62,6 +62,7 @@ def _variables(ledger: Ledger) -> Iterator[pl.DataFrame]:
         yield _rows(table.filter(pl.col("process") != ""), number, amount, name, "commodity", "process")
     yield _rows(ledger["demand"], "demand", amount, "Demand", "commodity")
     yield _rows(ledger["demand"], "unmet_demand", amount, "Unmet Demand", "commodity")
+    yield _rows(ledger["purchases"], "purchase", amount, "Purchases", "commodity", "pool")
     yield _rows(ledger["trade"], "trade", amount, "Imports", "commodity")
     yield _rows(ledger["trade"].with_columns(region="from_region"), "trade", amount, "Exports", "commodity")
 

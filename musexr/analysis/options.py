@@ -11,6 +11,7 @@ COST_PARTS = tuple(part for part in SCORE_PARTS if part != "revenue")
 
 _CONTEST = ("year", "region", "commodity", "agent")
 _LABELS = (*_CONTEST, "process", "pool", "asset", "objective", "rival_process", "limit")
+_ROUND_OFF = 1e-12
 _AMOUNTS = ("offered", "chosen", "served")
 _NUMBERS = ("demand", "round", "score", "rival_score")
 
@@ -31,6 +32,9 @@ def weighed(ledger: Ledger) -> pl.DataFrame:
     vintages = pl.DataFrame({"asset": results["asset"].values, "vintage": results["commission_year"].values})
     table = table.join(vintages, on="asset", how="left", maintain_order="left")
 
+    # An option that only breaks even scores a nudge above 0.
+    scores = pl.col("score", "rival_score")
+    table = table.with_columns(scores * (scores.abs() > _ROUND_OFF))
     won = (pl.col("chosen").fill_null(0) > 0) | (pl.col("served") > 0)
     lead = pl.col("rival_score") - pl.col("score")
     table = table.with_columns(
@@ -50,10 +54,3 @@ def weighed(ledger: Ledger) -> pl.DataFrame:
         pl.col(*_AMOUNTS).sum(), pl.col(*firsts).first(), pl.col("limit").max()
     )
     return table.sort(_CONTEST, maintain_order=True)
-
-
-def option_name(option: dict) -> str:
-    """Name a row of ``weighed``."""
-    if option["kind"] == "existing":
-        return f"{option['process']} of {option['vintage']}"
-    return f"{option['kind']} {option['process']}"

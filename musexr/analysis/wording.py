@@ -8,17 +8,17 @@ import polars as pl
 
 from musexr.analysis.ledgers import Ledger, RunLedger
 from musexr.analysis.ledgers.ledger import summed
-from musexr.analysis.options import COST_PARTS, option_name
+from musexr.analysis.options import COST_PARTS
 from musexr.analysis.text import aligned, figure
 
 _WIDTH = 118
 _TIE = 1e-9
 _OBJECTIVES = {
     "lcox": "the lowest levelised cost per unit of activity",
-    "npv": "the highest profit",
     "eac": "the lowest annual cost per unit served",
     "capital_cost": "the lowest capital cost per unit served",
 }
+_NPV = {"2.1": "the highest surplus per unit of fixed cost", "2.2": "the highest profit per unit of activity"}
 _LIMITS = {
     "addition_limit": "the limit on additions",
     "total_capacity_limit": "the limit on total capacity",
@@ -68,7 +68,8 @@ class Market:
         options = own.to_dicts()
         first, unit = options[0], self.ledger.units[self.commodity]
         objective = first["objective"]
-        aim = _OBJECTIVES.get(objective, f"the least {objective.partition(':')[2]} per unit served")
+        aims = _OBJECTIVES | {"npv": _NPV[self.ledger.results.attrs["method"]]}
+        aim = aims.get(objective, f"the least {objective.partition(':')[2]} per unit served")
         yield _paragraph(
             f"Agent {first['agent']} set out to serve {figure(first['demand'])} {unit}. Round by round, it gave a part "
             f"of that to the best option, looking first for {aim} ({objective}).",
@@ -76,11 +77,11 @@ class Market:
         )
         yield ""
         numbers = ("served", "round", "score", *COST_PARTS, *(["revenue"] if objective == "npv" else []))
-        rows = [[option_name(each), _verdict(each), *(figure(each[key]) for key in numbers)] for each in options]
+        rows = [[_name(each), _verdict(each), *(figure(each[key]) for key in numbers)] for each in options]
         yield from aligned([["option", "capacity", *numbers], *rows], 2, (0, 1))
         yield _paragraph(
-            f"The parts are in {self.ledger.price_unit(self.commodity)}. Each row is from the round that the option "
-            "first won, or came closest to winning.",
+            f"Parts are in {self.ledger.price_unit(self.commodity)}. A score is from the round "
+            "first won, or most nearly won.",
             2,
         )
         yield ""
@@ -89,7 +90,7 @@ class Market:
                 yield _paragraph(f"- {_outcome(option)}", 2, 4)
             if option["limit"]:
                 reason = f"{_LIMITS[option['limit']]} ({option['limit']})"
-                yield _paragraph(f"- {option_name(option)} was held back by {reason}.", 2, 4)
+                yield _paragraph(f"- {_name(option)} was held back by {reason}.", 2, 4)
         if all(option["kind"] == "existing" and option["won"] for option in options):
             yield "  - Its existing assets were its only options."
 
@@ -123,6 +124,12 @@ class Market:
         return ", ".join(dict.fromkeys(a if b in partly else b for a, b in zip(slices, seasons, strict=True)))
 
 
+def _name(option: dict) -> str:
+    if option["kind"] == "existing":
+        return f"{option['process']} of {option['vintage']}"
+    return f"{option['kind']} {option['process']}"
+
+
 def _verdict(option: dict) -> str:
     if option["kind"] == "pool":
         return "bought" if option["won"] else "not bought"
@@ -133,7 +140,7 @@ def _verdict(option: dict) -> str:
 
 
 def _outcome(option: dict) -> str:
-    name, score, rival_score = option_name(option), option["score"], option["rival_score"]
+    name, score, rival_score = _name(option), option["score"], option["rival_score"]
     if score is None:
         return f"{name} could serve none of the demand that was left."
     if rival_score is None:

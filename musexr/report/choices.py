@@ -2,14 +2,16 @@
 
 import polars as pl
 
-from musexr.analysis.options import COST_PARTS, option_name, weighed
+from musexr.analysis.options import COST_PARTS, weighed
 from musexr.report.series import View, Views, short
-from musexr.report.study import Study
-from musexr.report.style import colours, literal
+from musexr.report.study import POOL, Study
+from musexr.report.style import cost_colours, literal
 
-_VIEW = ("region", "commodity", "year")
+_VIEW, _CHOOSER = ("region", "commodity", "year"), ("source", "place", "agent")
 _ROW_HEIGHT, _FRAME_HEIGHT, _LEAST_HEIGHT = 22, 90, 360
-_COLOURS = colours(COST_PARTS)
+_COLOURS = {part: cost_colours([])[part] for part in COST_PARTS}
+# The options of all regions are shown together only if they are few.
+_MOST_ROWS = 24
 
 
 def options(study: Study) -> Views:
@@ -19,16 +21,19 @@ def options(study: Study) -> Views:
     if not tables:
         return
     table = pl.concat(tables).filter(pl.col("kind") != "existing", pl.col("score").is_not_null())
-    owner = pl.format("{}: {}", "source", "agent") if len(tables) > 1 else pl.col("agent")
-    table = table.with_columns(owner=owner).sort("owner", pl.sum_horizontal(COST_PARTS), maintain_order=True)
+    table = table.with_columns(place="region").sort(*_CHOOSER, pl.sum_horizontal(COST_PARTS), maintain_order=True)
+    table = study.with_everywhere(table)
     for key, rows in table.partition_by(_VIEW, as_dict=True).items():
-        yield key, _bars(rows.to_dicts(), study.price_units[key[1]])
+        if len(rows) <= _MOST_ROWS or rows["place"].n_unique() == 1:
+            yield key, _bars(rows.to_dicts(), study.price_units[key[1]])
 
 
 def _bars(rows: list[dict], unit: str) -> View:
+    differing = [key for key in _CHOOSER if len({row[key] for row in rows}) > 1]
     labels = []
     for row in rows:
-        label = literal(f"{row['owner']}: {option_name(row)}")
+        name = row["process"] + POOL if row["kind"] == "pool" else row["process"]
+        label = literal(": ".join([*(row[key] for key in differing), name]))
         labels.append(f"<b>{label} ✓</b>" if row["won"] else label)
     traces = [
         {"type": "bar", "orientation": "h", "name": part, "y": labels, "x": values, "marker": {"color": colour}}

@@ -14,7 +14,9 @@ from musexr.report.style import ALARM, GREY, INK, colours, faint, literal
 DEMAND, UNMET, _REST = "(final demand)", "(unmet demand)", "(all others)"
 _OWN_COLOURS = {DEMAND: "#dfe3e8", UNMET: ALARM, _REST: GREY}
 
-_MOST_SERIES, _MOST_SCENARIOS, _MOST_GROUPED_SLICES = 12, 10, 24
+_MOST_SERIES, _MOST_SCENARIOS, _MOST_GROUPED_SLICES = 12, 10, 48
+# A figure with more points than this along its x axis asks for the page's full width.
+_MOST_IN_HALF = 16
 _ROUND_OFF = 1e-9
 _PANEL_GAP = 0.04
 _DASHES = ("solid", "dash", "dot", "dashdot")
@@ -26,6 +28,8 @@ class Axis:
     def __init__(self, title: str, labels: Sequence[object]) -> None:
         self.points: list[Any] = list(map(literal, labels))
         self.layout: dict[str, Any] = {"type": "category", "title": {"text": title}}
+
+        self.is_long = len(labels) > _MOST_IN_HALF
 
     @classmethod
     def of_slices(cls, study: Study, panels: int) -> "Axis":
@@ -61,20 +65,24 @@ def stacks(
     order = {name: place for place, name in enumerate([*palette, *_OWN_COLOURS])}
     traces: list[dict[str, Any]] = []
     in_legend = set()
-    for name, panel, is_below in sorted(merged, key=lambda label: (order.get(label[0], -1), label)):
+    above = {name for name, _, is_below in merged if not is_below}
+    for name, panel, is_below in sorted(merged, key=lambda label: (order.get(label[0], 0), label)):
         bar = {"type": "bar", "name": literal(name), "legendgroup": literal(name), "showlegend": name not in in_legend}
+        # The legend reads down as the bars do.
+        bar["legendrank"] = len(order) + order.get(name, 0) * (-1 if name in above else 1)
         colour = _OWN_COLOURS.get(name) or palette.get(name, GREY)
         traces.append(bar | _placed(merged[name, panel, is_below], axis, panels, panel) | {"marker": {"color": colour}})
         in_legend.add(name)
     if net and len({is_below for *_, is_below in merged}) > 1:
-        line = {"type": "scatter", "mode": "lines+markers", "name": "(net)", "legendgroup": "(net)"}
+        line = {"type": "scatter", "mode": "lines+markers", "name": "(net)", "legendgroup": "(net)", "legendrank": 0}
         for place, panel in enumerate(dict.fromkeys(label[1] for label in merged)):
             total = np.sum([values for label, values in merged.items() if label[1] == panel], axis=0)
             traces.append(
                 line | _placed(total, axis, panels, panel) | {"showlegend": not place, "line": {"color": INK}}
             )
-    layout = _panels(panels, axis) | {"legend": {"traceorder": "reversed"}, "showlegend": True}
-    return {"data": traces, "layout": layout | {"yaxis": {"title": {"text": literal(measure)}}}}
+    layout = _panels(panels, axis) | {"legend": {"traceorder": "normal"}, "showlegend": True}
+    layout["yaxis"] = {"title": {"text": literal(measure)}}
+    return {"data": traces, "layout": layout, "wide": axis.is_long or len(panels) > 1}
 
 
 def _placed(values: Floats, axis: Axis, panels: Sequence[str], panel: str) -> dict[str, Any]:
@@ -106,7 +114,7 @@ def steps(study: Study, series: Series, axis: Axis, measure: str) -> View:
     for place, ((source,), values) in enumerate(series.items()):
         style = {"color": study.source_colours[source], "shape": "hvh", "dash": _DASHES[place % len(_DASHES)]}
         traces.append(_line(source, axis.points, values, style))
-    return _with_axes(traces, axis.layout, measure, legend=len(study.runs) > 1)
+    return _with_axes(traces, axis.layout, measure, legend=len(study.runs) > 1) | {"wide": axis.is_long}
 
 
 def trends(study: Study, series: Series, measure: str, *, absent: float = 0.0) -> View:

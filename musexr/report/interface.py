@@ -37,7 +37,6 @@ def figures(
     commodity: str | None = None,
     year: int | None = None,
     emission: str | None = None,
-    unit: str | None = None,
     process: str | None = None,
 ) -> "dict[str, Figure]":
     """Return the report's plotly figures by name, for one choice of its selectors. The defaults are the page's.
@@ -45,9 +44,9 @@ def figures(
     A figure with nothing to show for that choice is left out.
     """
     plotly, study = _plotly(), Study(results)
-    asked = {"region": region, "commodity": commodity, "year": year, "emission": emission, "unit": unit}
+    asked = {"region": region, "commodity": commodity, "year": year, "emission": emission, "process": process}
     chosen = dict(study.first_choice)
-    for key, choice in (asked | {"process": process}).items():
+    for key, choice in asked.items():
         check_choice(key, choice, study.choices[key])
         chosen |= {} if choice is None else {key: choice}
     found = {}

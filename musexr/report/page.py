@@ -48,15 +48,15 @@ def _card(study: Study, section: str, chart: Chart) -> dict[str, Any]:
     """Compress a chart's views in packs, one for each first choice, so that the page unpacks only what it shows."""
     places = [{choice: place for place, choice in enumerate(study.choices[key])} for key in chart.by]
     packs: dict[str, list[str]] = {}
-    has_panels = False
+    wide = chart.wide
     for key, view in chart.views(study):
         chosen = [str(among[choice]) for among, choice in zip(places, key, strict=True)]
         packs.setdefault("".join(chosen[:1]), []).append(f'"{",".join(chosen)}":{_json(view)}')
-        has_panels |= "xaxis2" in view.get("layout", {})
+        wide |= view.get("wide", False)
     return {
         "section": section,
         **{key: getattr(chart, key) for key in ("name", "title", "by", "caption", "absent")},
-        "wide": chart.wide or has_panels,
+        "wide": wide,
         "packs": {first: _packed(f"{{{','.join(views)}}}") for first, views in packs.items()},
     }
 

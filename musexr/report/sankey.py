@@ -1,74 +1,84 @@
-"""The Sankey diagram: a year's flows from process to commodity to process."""
+"""The Sankey diagram: a year's flows from process to commodity to process, and on to final demand."""
 
 from typing import Any
 
 import polars as pl
 
 from musexr.analysis.ledgers.ledger import summed
-from musexr.report.drawing import heading
+from musexr.analysis.text import figure
+from musexr.report.drawing import DEMAND, heading
 from musexr.report.series import Views, short
 from musexr.report.study import Study
 from musexr.report.style import GREY, INK, faint, literal
 
-_VIEW = ("region", "year", "unit")
+_VIEW = ("region", "year")
 _MOST_PROCESSES = 24
-# Flows below this share of the largest are too thin to see.
+# A flow below this share of the largest in its unit is too thin to see.
 _THINNEST = 1e-4
 _ROW_HEIGHT, _LEAST_HEIGHT, _MOST_HEIGHT = 16, 380, 760
 _GAP = 0.12
 
 
 def sankey(study: Study) -> Views:
-    """Give a diagram for each unit, since the widths of flows in different units cannot be compared."""
-    unit = pl.col("commodity").replace_strict(study.units, return_dtype=pl.String)
-    flows = study.table("flows").filter(~pl.col("commodity").is_in(study.emissions))
-    flows = flows.with_columns(unit=unit, net=pl.col("production") - pl.col("consumption"))
+    """Flows in different units cannot be compared, so each unit has a scale, on which its largest market is 1 wide."""
+    flows = study.supply_and_use("flows").with_columns(net=pl.col("production") - pl.col("consumption"))
+    demand = study.table("demand").with_columns(process=pl.lit(DEMAND), net=pl.col("unmet_demand") - pl.col("demand"))
+    flows = pl.concat([flows, demand], how="diagonal").filter(~pl.col("commodity").is_in(study.emissions))
     flows = summed(flows, (*_VIEW, "source", "process", "commodity"), "net")
-    flows = flows.filter(pl.col("net").abs() > _THINNEST * pl.col("net").abs().max().over(_VIEW))
-    for key, table in flows.partition_by(_VIEW, as_dict=True).items():
+    net, market = pl.col("net"), (*_VIEW, "source", "commodity")
+    flows = flows.with_columns(
+        unit=pl.col("commodity").replace_strict(study.units, return_dtype=pl.String),
+        volume=pl.max_horizontal(net.clip(lower_bound=0).sum(), -net.clip(upper_bound=0).sum()).over(market),
+    )
+    flows = flows.with_columns(scale=pl.col("volume").max().over(*_VIEW, "unit"))
+    for key, table in flows.filter(net.abs() > _THINNEST * pl.col("scale")).partition_by(_VIEW, as_dict=True).items():
         runs = table.partition_by("source")
         traces, headings, share = [], [], 1 / len(runs)
         for place, run in enumerate(runs):
             top = 1 - place * share - (_GAP * share if len(study.runs) > 1 else 0)
-            trace = _diagram(study, run.select("process", "commodity", "net").rows())
             domain = {"y": [max(1 - (place + 1) * share, 0.0), top]}
-            traces.append(trace | {"domain": domain, "valuesuffix": f" {literal(key[2])} a year"})
+            traces.append(_diagram(study, run.to_dicts()) | {"domain": domain})
             headings.append(heading(run["source"][0], 0.5, top + 0.02 * share))
         height = min(max(_ROW_HEIGHT * len(traces[0]["node"]["label"]), _LEAST_HEIGHT), _MOST_HEIGHT)
         layout = {"height": height * len(runs), "annotations": headings if len(study.runs) > 1 else []}
         yield key, {"data": traces, "layout": layout}
 
 
-def _diagram(study: Study, flows: list[tuple[str, str, float]]) -> dict[str, Any]:
+def _diagram(study: Study, flows: list[dict[str, Any]]) -> dict[str, Any]:
     """Keep the largest processes, and merge the rest by what they make."""
-    sizes: dict[str, float] = {}
-    for process, _, amount in flows:
-        sizes[process] = max(sizes.get(process, 0.0), abs(amount))
-    largest = set(sorted(sizes, key=lambda process: -sizes[process])[:_MOST_PROCESSES])
+    ranked = dict.fromkeys(
+        flow["process"] for flow in sorted(flows, key=lambda flow: -abs(flow["net"]) / flow["scale"])
+    )
+    largest = {*list(ranked)[:_MOST_PROCESSES], DEMAND}
     nodes: dict[tuple[str, str], int] = {}
-    links: dict[tuple[int, int, str], float] = {}
-    for process, commodity, amount in flows:
+    links: dict[tuple[int, int, str, str, float], float] = {}
+    for flow in flows:
+        process, commodity, unit = flow["process"], flow["commodity"], literal(flow["unit"])
         colour = study.process_colours.get(process, GREY)
         if process not in largest:
             process, colour = f"others for {study.products.get(process, commodity)}", GREY
-        maker, market = (nodes.setdefault(node, len(nodes)) for node in ((process, colour), (commodity, INK)))
-        link = (maker, market, colour) if amount > 0 else (market, maker, colour)
-        links[link] = links.get(link, 0.0) + abs(amount)
-    labels = [f"<b>{literal(name)}</b>" if colour == INK else literal(name) for name, colour in nodes]
+        label = f"<b>{literal(commodity)}</b><br>{figure(flow['volume'])} {unit}"
+        maker, market = (nodes.setdefault(node, len(nodes)) for node in ((literal(process), colour), (label, INK)))
+        link = (*((maker, market) if flow["net"] > 0 else (market, maker)), colour, unit, flow["scale"])
+        links[link] = links.get(link, 0.0) + abs(flow["net"])
+    sources, targets, colours, units, scales = map(list, zip(*links, strict=True))
     return {
         "type": "sankey",
-        "valueformat": ",.4~r",
         "node": {
-            "label": labels,
-            "color": [node[1] for node in nodes],
-            "pad": 14,
+            "label": [label for label, _ in nodes],
+            "color": [colour for _, colour in nodes],
+            "hovertemplate": "%{label}<extra></extra>",
+            "align": "right",
+            "pad": 16,
             "thickness": 14,
             "line": {"width": 0},
         },
         "link": {
-            "source": [link[0] for link in links],
-            "target": [link[1] for link in links],
-            "color": [faint(link[2], 0.4) for link in links],
-            "value": short(list(links.values())),
+            "source": sources,
+            "target": targets,
+            "color": [faint(colour, 0.4) for colour in colours],
+            "value": short([amount / scale for amount, scale in zip(links.values(), scales, strict=True)]),
+            "label": [f"{figure(amount)} {unit} a year" for amount, unit in zip(links.values(), units, strict=True)],
+            "hovertemplate": "%{label}<extra></extra>",
         },
     }

@@ -8,7 +8,7 @@ from musexr.analysis.ledgers.ledger import NO_PRODUCT
 from musexr.report.drawing import DEMAND, UNMET, Axis, stacks
 from musexr.report.series import Key, Views, spread
 from musexr.report.study import Study
-from musexr.report.style import colours
+from musexr.report.style import colours, cost_colours
 
 _MARKET = ("region", "commodity")
 _PLANNER = "(planner)"
@@ -24,7 +24,7 @@ def _by_year(
     net: bool = False,
     panels: Sequence[str] = (),
 ) -> Views:
-    """Stack ``value`` by ``name``, with a panel for each ``source``. The names are processes, unless a palette is given."""
+    """Stack ``value`` by ``name``, with a panel for each ``source``. The default palette is the processes'."""
     axis, panels = Axis("Year", study.years), panels or list(study.runs)
     series = ("source", "name", *(["side"] if "side" in table.columns else []))
     for key, each in spread(table, by, series, "year", study.years).items():
@@ -61,7 +61,7 @@ def capacity(study: Study) -> Views:
 
 def turnover(study: Study) -> Views:
     table = _two_sided(_stock(study), "built", "retired")
-    return _by_year(study, table, _MARKET, _capacity_of(study, "Retired −, built +"))
+    return _by_year(study, table, _MARKET, _capacity_of(study, "Change"))
 
 
 def difference(study: Study) -> Views:
@@ -81,12 +81,12 @@ def difference(study: Study) -> Views:
 def balance(study: Study) -> Views:
     outside = pl.when(pl.col("side") > 0).then(pl.lit(UNMET)).otherwise(pl.lit(DEMAND))
     demand = _two_sided(study.table("demand"), "unmet_demand", "demand", pl.lit("")).with_columns(name=outside)
-    table = pl.concat([_two_sided(study.table("flows"), "production", "consumption"), demand], how="diagonal")
-    return _by_year(study, table, _MARKET, _yearly(study, "Use −, supply +"))
+    table = pl.concat([_two_sided(study.supply_and_use("flows"), "production", "consumption"), demand], how="diagonal")
+    return _by_year(study, table, _MARKET, _yearly(study, "Supply and use"))
 
 
 def dispatch(study: Study) -> Views:
-    table = _two_sided(study.table("slice_flows"), "production", "consumption")
+    table = _two_sided(study.supply_and_use("slice_flows"), "production", "consumption")
     as_rates = all(ledger.durations for ledger in study.runs.values())
     if as_rates:
         rows = [(name, *each) for name, ledger in study.runs.items() for each in ledger.durations.items()]
@@ -96,7 +96,7 @@ def dispatch(study: Study) -> Views:
     views = spread(table, (*_MARKET, "year"), ("source", "name", "side"), "timeslice", study.timeslices)
     for key, series in views.items():
         unit = study.units[key[1]]
-        measure = f"Rate of use −, supply + ({unit} a year)" if as_rates else f"Use −, supply + ({unit} in the slice)"
+        measure = f"Rate ({unit} a year)" if as_rates else f"Amount ({unit} in the slice)"
         if view := stacks(series, panels, axis, measure, study.process_colours):
             yield key, view
 
@@ -108,18 +108,18 @@ def emissions(study: Study) -> Views:
     return _by_year(study, table, _MARKET, _yearly(study, "Emissions"), net=True)
 
 
-def _costs(study: Study, name: pl.Expr) -> Views:
+def _costs(study: Study, name: pl.Expr, paint: Callable[[pl.Series], dict[str, str]]) -> Views:
     table = study.table("costs").with_columns(name=name, value="cost")
-    palette = colours(table["name"].unique(maintain_order=True))
+    palette = paint(table["name"].unique(maintain_order=True))
     return _by_year(study, table, ("region",), lambda _: f"Cost ({study.currency} a year)", palette, net=True)
 
 
 def costs(study: Study) -> Views:
-    return _costs(study, pl.col("cost_type").str.replace_all("_", " "))
+    return _costs(study, pl.col("cost_type").str.replace_all("_", " "), cost_colours)
 
 
 def costs_by_product(study: Study) -> Views:
-    return _costs(study, study.product.replace(NO_PRODUCT, "(other)"))
+    return _costs(study, study.product.replace(NO_PRODUCT, "(other)"), colours)
 
 
 def trade(study: Study) -> Views:
@@ -128,11 +128,11 @@ def trade(study: Study) -> Views:
     exports = flows.with_columns(name="region", region="from_region", side=-1, value=-pl.col("trade"))
     own = pl.concat([imports, exports])
     table = pl.concat([own, own.with_columns(name="region", region=pl.lit(study.everywhere))])
-    return _by_year(study, table, _MARKET, _yearly(study, "Exports −, imports +"), colours(study.regions))
+    return _by_year(study, table, _MARKET, _yearly(study, "Trade"), colours(study.regions))
 
 
 def shares(study: Study) -> Views:
-    made = study.table("flows").filter(pl.col("production") > 0, pl.col("process").is_in(list(study.products)))
+    made = study.table("flows").filter(pl.col("production") > 0)
     owned = made.filter(pl.col("agent") != "")
     if len(owned):
         share = 100 * pl.col("production") / pl.col("production").sum().over("source", "year", *_MARKET)

@@ -1,6 +1,5 @@
 """The results that a report shows, side by side."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
@@ -16,6 +15,8 @@ from musexr.report.style import colours
 
 #: One set of results, or several to compare, with or without names
 Sources = Results | Sequence[Results] | Mapping[str, Results]
+#: Follows the name of a pool where it stands among processes
+POOL = " (pool)"
 
 
 class Study:
@@ -45,13 +46,22 @@ class Study:
         self.source_colours = colours(self.sources)
         # Processes with one product meet in most charts, so they take neighbouring colours, which differ most.
         order = list(dict.fromkeys(self.products.values()))
-        self.process_colours = colours(sorted(self.products, key=lambda process: order.index(self.products[process])))
+        processes = sorted(self.products, key=lambda process: order.index(self.products[process]))
+        pools = (f"{pool}{POOL}" for each in self.runs.values() for pool in each["purchases"]["pool"].unique().sort())
+        self.process_colours = colours([*processes, *pools])
 
     def table(self, name: str, *, ensembles: bool = False, summed_over_regions: bool = True) -> pl.DataFrame:
         """Join a table of the runs, with a column ``source``. Each row is repeated for the region ``everywhere``."""
         ledgers = self.sources if ensembles else self.runs
         table = pl.concat(each[name].with_columns(source=pl.lit(key)) for key, each in ledgers.items())
         return self.with_everywhere(table) if summed_over_regions else table
+
+    def supply_and_use(self, name: str) -> pl.DataFrame:
+        """Return a table of flows in which the pools, with their purchases, stand among the processes."""
+        pools = self.table("purchases").with_columns(
+            process=pl.col("pool") + POOL, production="purchase", consumption=0.0
+        )
+        return pl.concat([self.table(name), pools], how="diagonal")
 
     def with_everywhere(self, table: pl.DataFrame) -> pl.DataFrame:
         """Repeat each row for the region ``everywhere``, if there are several regions."""
@@ -73,13 +83,11 @@ class Study:
     def choices(self) -> dict[str, list[Any]]:
         """What each selector offers."""
         stocked = self.table("stock", ensembles=True, summed_over_regions=False)["process"].unique().to_list()
-        goods = (unit for commodity, unit in self.units.items() if commodity not in self.emissions)
         return {
             "region": _union([[self.everywhere], self.regions]),
             "commodity": _union([self.units, sorted(self.products[each] for each in stocked if each in self.products)]),
             "year": self.years,
             "emission": self.emissions,
-            "unit": [unit for unit, _ in Counter(goods).most_common()],
             "process": [process for process in self.products if process in stocked],
         }
 

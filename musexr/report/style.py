@@ -14,14 +14,19 @@ _PALETTE = (
 # The colours that readers expect, each for the first name that contains the word
 _CUSTOMARY = {"solar": "#f6c945", "wind": "#62bde3", "coal": "#55514f", "nuclear": "#b5439b", "bio": "#3f8a3c"}
 _SHADES = (0.0, 0.14, -0.1, 0.07, -0.05, 0.2)
-_AXIS = {"automargin": True, "gridcolor": "#e9edf1", "zerolinecolor": "#8a96a1", "title": {"standoff": 10}}
+_AXIS = {
+    "automargin": True,
+    "gridcolor": "#e9edf1",
+    "zerolinecolor": "#8a96a1",
+    "title": {"standoff": 10, "font": {"size": 12}},
+}
 
 TEMPLATE: dict[str, Any] = {
     "layout": {
         "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
-        "xaxis": _AXIS | {"showgrid": False},
+        "xaxis": _AXIS | {"showgrid": False, "autotickangles": [0, -45, -90]},
         "yaxis": _AXIS | {"exponentformat": "SI", "minexponent": 5, "separatethousands": True, "hoverformat": ",.4~r"},
         "barmode": "relative",
         "bargap": 0.28,
@@ -46,13 +51,18 @@ def colours(names: Iterable[str]) -> dict[str, str]:
     return chosen
 
 
+def cost_colours(kinds: Iterable[str]) -> dict[str, str]:
+    """Give each kind of cost a colour, the same in every chart."""
+    return colours(["capital", "fixed", "variable", "levy", "fuel", *kinds])
+
+
 def _channels(colour: str) -> bytes:
     return bytes.fromhex(colour[1:])
 
 
 def _shaded(colour: str, lighter: float) -> str:
     hue, lightness, saturation = colorsys.rgb_to_hls(*(channel / 255 for channel in _channels(colour)))
-    channels = colorsys.hls_to_rgb(hue, min(lightness + lighter, 0.88), saturation)
+    channels = colorsys.hls_to_rgb(hue, min(lightness + lighter, 0.8), saturation)
     return "#" + bytes(round(255 * channel) for channel in channels).hex()
 
 

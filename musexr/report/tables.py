@@ -36,7 +36,10 @@ def headlines(study: Study) -> Views:
                     ]
                     met = "Not all met" if (name, region, year) in short_of else "All met"
                     note = "with a top-up: see the notes" if (name, region, year) in topped_up else ""
-                    groups.append([name if len(study.sources) > 1 else "", [*tiles, ["Demand", "", met, note]]])
+                    tiles.append(["Demand", "", met, note])
+                    if count := len(ledger["warnings"]):
+                        tiles.append(["Warnings", "in the whole run", str(count), "see the notes"])
+                    groups.append([name if len(study.sources) > 1 else "", tiles])
             if groups:
                 yield (region, year), {"tiles": groups}
 
@@ -45,7 +48,10 @@ def _total(study: Study, series: Series, source: str, year: int) -> tuple[str, s
     values = np.nan_to_num(series.get((source,), np.zeros(len(study.years))))
     start = study.runs[source].years[0]
     first, now = values[study.years.index(start)], values[study.years.index(year)]
-    return figure(now), f"{now / first - 1:+.0%} since {start}".replace("-", "−") if first > 0 and year != start else ""
+    if first <= 0 or year == start:
+        return figure(now), ""
+    percent = round(100 * (now / first - 1))
+    return figure(now), f"{percent:+}% since {start}".replace("-", "−") if percent else f"as in {start}"
 
 
 def _table(study: Study, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Views:

@@ -8,11 +8,9 @@ import xarray as xr
 
 from musexr.analysis.ledgers.ledger import LEAST_WEIGHT, NO_PRODUCT, Ledger, by_direction, summed
 
-#: Stands for a process in what pools deliver
-POOLS = "(pools)"
-
 _MARKET = ("year", "region", "commodity")
 _ROUND_OFF = 1e-9
+_FLOWS = pl.col("production") + pl.col("consumption") > 0
 _MODES = {"simulation": "Agents' simulation", "dispatch": "One dispatch", "plan": "Least-cost plan"}
 _VOLUMES = {"prod": "production", "cons": "consumption", "net": "net production"}
 
@@ -97,6 +95,7 @@ class RunLedger(_ArrayLedger):
 
     def _by_owner(self, *also_by: str, **arrays: xr.DataArray) -> pl.DataFrame:
         table = tidy(**arrays).join(self._owners, on="asset", maintain_order="left")
+        table = table.filter(pl.col("region").is_in(self.regions))
         return summed(table, ("year", "region", "process", "agent", *also_by), *arrays)
 
     def _stock(self) -> pl.DataFrame:
@@ -130,7 +129,7 @@ class RunLedger(_ArrayLedger):
         labels, amount = self._flow_list
         table = labels.with_columns(by_direction(pl.lit(pl.Series(amount.sum(1)[labels["row"].to_numpy()]))))
         table = summed(table, (*_MARKET, "process", "agent"), "production", "consumption")
-        return self._with_pools(table, self.results["production"].sum("timeslice"))
+        return table.filter(_FLOWS)
 
     def _slice_flows(self) -> pl.DataFrame:
         labels, amount = self._flow_list
@@ -139,20 +138,10 @@ class RunLedger(_ArrayLedger):
         for place, timeslice in enumerate(self.timeslices):
             table = labels.with_columns(by_direction(pl.lit(pl.Series(amount[:, place]))))
             slices.append(summed(table, by, "production", "consumption").with_columns(timeslice=pl.lit(timeslice)))
-        return self._with_pools(pl.concat(slices), self.results["production"])
+        return pl.concat(slices).filter(_FLOWS)
 
-    def _with_pools(self, flows: pl.DataFrame, production: xr.DataArray) -> pl.DataFrame:
-        """Drop what does not flow, and add what pools deliver: the production that no asset accounts for."""
-        flows = flows.filter(pl.col("production") + pl.col("consumption") > 0)
-        if "pool_purchase" not in self.results:
-            return flows
-        by = list(map(str, production.dims))
-        bought = self.results["pool_purchase"]
-        pooled = tidy(total=production.where(bought.sum(set(bought.dims) - set(by)) > 0))
-        pooled = pooled.join(summed(flows, by, "production"), on=by, how="left", maintain_order="left")
-        rest = pl.col("total") - pl.col("production").fill_null(0)
-        pooled = pooled.select(*by, process=pl.lit(POOLS), production=rest, consumption=0.0)
-        return pl.concat([flows, pooled], how="diagonal").fill_null("")
+    def _purchases(self) -> pl.DataFrame | None:
+        return tidy(purchase=self.results["pool_purchase"]) if "pool_purchase" in self.results else None
 
     def _slice_prices(self) -> pl.DataFrame:
         return tidy(price=self.results["price"], weight=self._price_weight())

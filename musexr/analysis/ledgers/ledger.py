@@ -24,6 +24,7 @@ COLUMNS = {
     "slice_prices": ((*_MARKET, "timeslice"), ("price", "weight")),
     "costs": (("year", "region", *_OWNER, "cost_type"), ("cost",)),
     "trade": ((*_MARKET, "from_region"), ("trade",)),
+    "purchases": ((*_MARKET, "pool", "timeslice"), ("purchase",)),
     "limits": (("year", "commodity", "limit"), ("volume", "lower", "upper", "dual", "policy_price")),
     "warnings": (("year", "warning"), ()),
 }

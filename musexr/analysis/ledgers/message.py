@@ -1,4 +1,4 @@
-"""The ledger of a MESSAGEix plan. A node is a region, a technology a process, and a commodity at a level a commodity."""
+"""The ledger of a MESSAGEix plan. Its nodes are regions, and a commodity is named with its level."""
 
 import polars as pl
 import xarray as xr

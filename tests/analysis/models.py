@@ -1,0 +1,67 @@
+"""Results that can be worked out on paper, each solved once for all the tests."""
+
+from functools import cache
+
+import musexr
+from tests.building import EXAMPLES, Sketch
+
+ODD_NAME = "</script><b>x"
+
+
+def rivals(boiler="boiler", objective="lcox", co2_levy=4):
+    """Heat of 10, then 20, in each of two regions, from gas at 3. In 2030 the old boilers of 10 close.
+
+    A unit of heat from a new boiler costs capital 10 + fixed 1 + variable 1 + fuel 6 + levy 2 = 20. From a stove it
+    costs 12 + 3 = 15, but only 5 of those may be added in each region. From a burner it costs 40.
+    """
+    sketch = Sketch("2.1", years=(2020, 2030), regions=("north", "south"), currency="EUR", capacity_limit_factor=0.25)
+    sketch.commodity("gas").commodity("co2", "oth").service("heat", [10, 20])
+    sketch.process("well", {"gas": 1}, variable=3, capital=100)
+    sketch.process(boiler, {"heat": 1, "gas": -2, "co2": 0.5}, capital=1000, fixed=1, variable=1)
+    sketch.process("stove", {"heat": 1}, capital=1200, variable=3).investment_limit("stove", addition_limit=0.5)
+    sketch.process("burner", {"heat": 1}, capital=4000)
+    sketch.levy("co2", co2_levy).agent("homes", {"heat": 1}, [objective])
+    for region in sketch.regions:
+        sketch.asset("well", 100, region=region)
+        sketch.asset(boiler, 10, region=region, agent="homes", max_decommission_year=2025)
+    return sketch
+
+
+@cache
+def simulated(boiler="boiler"):
+    return rivals(boiler).simulate()
+
+
+@cache
+def planned():
+    return musexr.plan(rivals().read())
+
+
+@cache
+def traded():
+    """The south's demand of 9 comes from a pool (3, less a third) and over a line (7, from 14 sent)."""
+    sketch = Sketch("2.1", regions=("north", "south"))
+    sketch.commodity("power").commodity("co2", "oth").service("light", {"north": 1, "south": 9})
+    sketch.process("plant", {"power": 1, "co2": 1}, variable=2, regions="north")
+    sketch.process("clean", {"power": 1}, variable=5, regions="north")
+    sketch.process("lamp", {"light": 1, "power": -1})
+    sketch.process("line", {"power": 1}, regions="south").flow("line", "power", coeff=-2, flow_region="north")
+    sketch.pool("market", "power", 1, regions="south", limit=3, loss=1 / 3).volume_limit("co2", "..10")
+    sketch.asset("plant", 50).asset("clean", 50).asset("lamp", 50)
+    return sketch.asset("lamp", 50, region="south").asset("line", 50, region="south").simulate()
+
+
+@cache
+def message():
+    return musexr.plan(musexr.read_message(EXAMPLES / "islands" / "scenario.xlsx"))
+
+
+def _demand_times(factor):
+    return lambda model: model.assign(demand=model["demand"] * factor)
+
+
+@cache
+def ensemble():
+    """Two scenarios that solve, with 10 and 5 of heat in each region in 2020, and one that cannot."""
+    scenarios = {"usual": _demand_times(1), "half": _demand_times(0.5), "too_much": _demand_times(50)}
+    return musexr.run_ensemble(rivals().read(), scenarios, workers=1)

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import musexr
+from tests.analysis.models import ensemble, message, planned, simulated, traded
+
+
+def test_totals_by_process_are_those_worked_out_by_hand():
+    boiler = musexr.totals(simulated()).sel(process="boiler")
+    assert boiler["capacity"].values == pytest.approx([20, 30])
+    assert boiler["built"].values == pytest.approx([0, 30])
+    assert boiler["retired"].values == pytest.approx([0, 20])
+    assert boiler["consumption"].sel(commodity="gas").values == pytest.approx([40, 60])
+    assert boiler["cost"].sum("cost_type").values == pytest.approx([20 * 14, 30 * 14])
+
+
+def test_totals_can_be_crossed():
+    made = musexr.totals(simulated(), ["agent", "region"])["production"].sel(year=2030, commodity="heat")
+    assert made.sel(agent="homes").values == pytest.approx([20, 20])
+    assert not made.sel(agent="A").any()
+
+
+@pytest.mark.parametrize("results", [simulated, planned, traded])
+@pytest.mark.parametrize("name", ["production", "consumption"])
+def test_flows_by_region_add_up_to_the_markets(results, name):
+    np.testing.assert_allclose(musexr.totals(results(), "region")[name], results()[name].sum("timeslice"), atol=1e-9)
+
+
+def test_a_selection_of_results_gives_the_totals_of_that_selection():
+    totals = musexr.totals(simulated().sel(year=[2030], region=["south"]), "process")
+    assert totals["capacity"].sel(process="boiler").item() == pytest.approx(15)
+    assert totals["production"].sel(commodity="heat").sum().item() == pytest.approx(20)
+
+
+def test_a_message_plan_costs_its_objective_and_its_stock_adds_up():
+    totals = musexr.totals(message())
+    discounted = totals["cost"].sum(["process", "cost_type"]) @ message()["df_period"]
+    assert discounted.item() == pytest.approx(message()["OBJ"].item())
+    change = (totals["built"] - totals["retired"]).isel(year=slice(1, None))
+    np.testing.assert_allclose(totals["capacity"].diff("year"), change, atol=1e-9)
+
+
+def test_an_ensemble_keeps_the_scenarios_that_solved():
+    heat = musexr.totals(ensemble(), "region")["production"].sel(year=2020, region="north", commodity="heat")
+    assert heat.to_series().to_dict() == pytest.approx({"usual": 10, "half": 5})
+
+
+def test_what_cannot_be_totalled_is_refused():
+    with pytest.raises(ValueError, match="not by vintage"):
+        musexr.totals(simulated(), "vintage")
+    with pytest.raises(ValueError, match=r"\.sel\(year=\[\.\.\.\]\)"):
+        musexr.totals(simulated().sel(year=2030))
+    with pytest.raises(ValueError, match="not results"):
+        musexr.totals(simulated()[["demand"]])
