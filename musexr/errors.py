@@ -62,6 +62,8 @@ class InfeasibleError(RuntimeError):
         super().__init__(message)
         self.shortfalls = list(shortfalls)
         self.results = results
+        #: With debugging on, the debug rows of the year that failed
+        self.debug: dict[str, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (str(self), self.shortfalls, self.results)

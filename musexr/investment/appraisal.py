@@ -116,7 +116,7 @@ class Appraiser:
         return Appraised(*self._solvers.solve(prospects, bound, need))
 
     def capacity_to_serve(self, kind: Ints, need: Floats) -> Floats:
-        """Return the least capacity that serves all of a need that any capacity could, in whole units if it has them."""
+        """Return the least capacity that serves as much of a need as any could, in whole units if it has them."""
         time, per_need = self.system.time, self._capacity_per_need[kind]
         capacity = (need * per_need).max(-1)
         rows = np.flatnonzero(self._by_period[kind])
@@ -142,7 +142,7 @@ class Appraiser:
     def _below_minimum(self, option: Ints, capacity: Floats, activity: Floats) -> Bools:
         kind, slack = self.valuation.kind[option], capacity[:, None] * (1 - 1e-12)
         by_period = self.system.time.over_periods(activity) < self.limits.period_lower[kind] * slack
-        return (activity < self.limits.lower[kind] * slack).any(-1) | by_period.any(-1)
+        return np.any(np.hstack([activity < self.limits.lower[kind] * slack, by_period]), axis=-1)
 
 
 def _tiers(merit: Floats, group: Ints, later_first: bool) -> Ints:

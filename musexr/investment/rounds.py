@@ -24,6 +24,8 @@ from musexr.system.costs import annual_fixed_cost
 _SERVED = 1e-12
 # After this many rounds, a run of rounds that would all end alike is taken at once.
 _MANY_ROUNDS = 100
+# After this many, a winner may also be taken for this part of the rounds so far before its rivals are looked at again.
+_TOO_MANY_ROUNDS, _STRIDE = 2000, 0.05
 
 
 class Rounds:
@@ -180,7 +182,7 @@ class Rounds:
         return ~dear
 
     def _serves_enough(self, running: Running, contest: Ints) -> Bools:
-        """Rule out what serves only round-off, and so would never finish. Idle options can win by ``npv`` all the same."""
+        """Rule out what serves only round-off, and so would never finish. By ``npv`` an idle option can still win."""
         least = _SERVED * self.initial_need.max(-1)[contest]
         may_idle = self.criteria.for_profit[contest] & (not self.system.method.npv_per_activity)
         return (running.served > least) | may_idle
@@ -199,7 +201,10 @@ class Rounds:
         )
         ample = self.need[contest] - np.maximum.reduceat(most, heats.start)[heats.heat[winner]]
         served = time.totals(running.activity[winner] * valuation.output[running.kind[winner]], level[winner])
-        repeats = np.minimum(ratio(ample, served, np.inf).min(-1), allowances.room(won) / bound[winner])
+        stride = np.where(self.round[contest] >= _TOO_MANY_ROUNDS, _STRIDE * self.round[contest], 0)
+        stride = np.minimum(stride, ratio(self.need[contest], served, np.inf).min(-1))
+        repeats = np.maximum(ratio(ample, served, np.inf).min(-1), stride)
+        repeats = np.minimum(repeats, allowances.room(won) / bound[winner])
         repeats = np.minimum(np.floor(np.minimum(repeats, allowances.picks_left[won])), 1e15)
         alike = ~allowances.sized_here[won] & ~self.outside.applies[won] & (self.round[contest] >= _MANY_ROUNDS)
         return np.where(alike & served.any(-1), np.maximum(repeats, 1), 1)

@@ -31,7 +31,7 @@ def labelled(array: np.ndarray, *dims: str | pd.Index, name: str | None = None) 
 def by_balance_group(
     expression: LinearExpression, dim: str, time: Timeslices, level: Ints
 ) -> Iterator[tuple[int, LinearExpression]]:
-    """For each level, add up the slices of each ``group`` (a slice, a season or the year) for the labels at that level."""
+    """For the labels at each level, add up the slices of each ``group``: a slice, a season or the year."""
     for step in np.unique(level):
         at_level = expression.isel({dim: np.flatnonzero(level == step)})
         if step == SLICE:

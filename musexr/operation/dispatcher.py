@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from musexr.arrays import rank_within
 from musexr.errors import InfeasibleError
 from musexr.operation.dispatch import Conditions, Dispatch, Resizable
 from musexr.operation.infeasibility import forgive_round_off, unsolvable
@@ -27,6 +28,7 @@ class Dispatcher:
     def __init__(self, system: System, executor: Executor, *, look_ahead: bool = True) -> None:
         self.system, self.executor, self._look_ahead = system, executor, look_ahead
         self._live: tuple[DispatchProgramme, Solver] | None = None
+        self._resizing: DispatchProgramme | None = None
 
     def solve(
         self,
@@ -54,14 +56,29 @@ class Dispatcher:
 
     def _programme_for(self, members: Members, step: int) -> tuple[DispatchProgramme, Solver, Ints]:
         needed, resizable = members.unit_technology, members.resizable
-        if resizable is not None:
+        if resizable:
+            programme, place = self._resizing_programme(needed[: -len(resizable)], resizable.technology)
             tranche = resizable.size * self.system.technologies.capacity_to_activity[resizable.technology]
-            programme = DispatchProgramme(self.system, needed, tranche, resizable.whole)
-            return programme, self._solver(programme), np.arange(len(needed))
+            programme = programme.counted_in(programme.capacity[place[-len(resizable) :]], tranche, resizable.whole)
+            return programme, self._solver(programme), place
         if self._live is None or not np.isin(needed, self._live[0].technology).all():
             programme = DispatchProgramme(self.system, self._units_from(step, needed))
             self._live = programme, self._solver(programme)
         return *self._live, np.searchsorted(self._live[0].technology, needed)
+
+    def _resizing_programme(self, fixed: Ints, resizable: Ints) -> tuple[DispatchProgramme, Ints]:
+        """Return a programme in which some units' capacities are a choice, and the places of all the units in it."""
+        copy_number = rank_within(resizable)
+        while True:
+            if (programme := self._resizing) is not None:
+                held, spare = np.split(programme.technology, [programme.fixed])
+                place = np.searchsorted(spare, resizable) + copy_number
+                if np.isin(fixed, held).all() and np.array_equal(spare[place[place < len(spare)]], resizable):
+                    return programme, np.concatenate([np.searchsorted(held, fixed), programme.fixed + place])
+            every, copies = np.arange(self.system.technologies.count), 2 * (copy_number.max() + 1)
+            is_small = len(every) * (1 + copies) * self.system.time.count < _ACTIVITIES // 20
+            held, spare = (every, np.repeat(every, copies)) if is_small else (fixed, np.sort(resizable))
+            self._resizing = DispatchProgramme(self.system, np.concatenate([held, spare]), len(spare))
 
     def _solver(self, programme: DispatchProgramme) -> Solver:
         return Solver(programme, self.executor, self.system.settings.dispatch_options)

@@ -37,7 +37,7 @@ class Members:
         kinds, self.unit = np.unique(kind, return_inverse=True)
         self.unit_technology: Ints = np.concatenate([kinds[: len(kinds) - len(apart)], apart])
 
-        def by_unit(amount: Floats) -> Floats:
+        def by_unit(amount: Floats) -> np.ndarray:
             return np.bincount(self.unit, amount, len(kinds))
 
         activity = self.capacity * technologies.capacity_to_activity[self.technology]

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from musexr.operation import constraints
-from musexr.outcome import Bools, Ints
+from musexr.outcome import Ints
 from musexr.solving.arithmetic import strict_arithmetic
 from musexr.solving.programme import Programme
 from musexr.system import System
@@ -14,29 +14,25 @@ from musexr.system import System
 class DispatchProgramme(Programme):
     """The variables and constraints of a dispatch, with the columns and rows of each as arrays.
 
-    A unit's ``capacity`` is the activity of a whole year at full capacity. If ``tranche`` is given, the last units can
-    be resized, and their ``capacity`` counts tranches of those sizes: in whole numbers where ``whole`` says so.
+    A unit's ``capacity`` is the activity of a whole year at full capacity. For the last units, as many as are
+    ``resizable``, it can be a choice.
     """
 
-    def __init__(
-        self, system: System, technology: Ints, tranche: np.ndarray | None = None, whole: Bools | None = None
-    ) -> None:
-        self.technology = technology
+    def __init__(self, system: System, technology: Ints, resizable: int = 0) -> None:
+        self.technology, self.fixed = technology, len(technology) - resizable
         self.owner, self.flow = system.flows.of(technology)
         #: The positions in ``flow`` of the flexible flows, and the markets that have a balance
         self.flexible: Ints = np.flatnonzero(system.flows.flexible[self.flow])
         self.markets: Ints = np.flatnonzero(system.markets.balanced)
         self.has_peaks = system.settings.seasonal_utilisation_penalty + system.settings.annual_utilisation_penalty > 0
         with strict_arithmetic():
-            super().__init__(self._state(system, np.zeros(0) if tranche is None else tranche))
+            super().__init__(self._state(system))
 
         time = system.time
         self.activity = self.columns("activity", "unit", "timeslice")
         self.capacity = self.columns("capacity", "unit")
         self.unmet = self.columns("unmet", "market", "timeslice")
         self.mixed = self.columns("mixed", "flow", "timeslice") if "mixed" in self else np.zeros((0, time.count), int)
-        if whole is not None:
-            self.integer[self.capacity[len(technology) - len(whole) :]] = whole
         #: (market, slice): the row of each slice's balance
         self.balance = self.rows_by_slice("balance", "market", time.group, system.markets.level[self.markets])
 
@@ -46,7 +42,7 @@ class DispatchProgramme(Programme):
         seasonal, annual = self.rows("seasonal_peak", "unit", "timeslice"), self.rows("annual_peak", "unit", "season")
         return np.hstack([seasonal, annual])
 
-    def _state(self, system: System, tranche: np.ndarray) -> linopy.Model:
+    def _state(self, system: System) -> linopy.Model:
         lp, time = linopy.Model(sparse=True), system.time
         unit, timeslice = pd.RangeIndex(len(self.technology), name="unit"), pd.RangeIndex(time.count, name="timeslice")
 
@@ -58,10 +54,9 @@ class DispatchProgramme(Programme):
         mixed = variable("mixed", pd.Index(self.flexible, name="flow"), timeslice) if len(self.flexible) else None
         flows = constraints.flow_expression(system, activity, mixed, self.owner, self.flow)
 
-        fixed = len(unit) - len(tranche)
-        limits = system.technologies.availability[self.technology].times(np.concatenate([np.ones(fixed), tranche]))
-        if len(tranche):
-            constraints.add_slice_availability(lp, activity, capacity, limits, np.arange(fixed, len(unit)))
+        limits = system.technologies.availability[self.technology]
+        if self.fixed < len(unit):
+            constraints.add_slice_availability(lp, activity, capacity, limits, np.arange(self.fixed, len(unit)))
         constraints.add_period_availability(lp, activity, capacity, limits, time)
         constraints.add_commodity_balances(lp, system, flows, system.flows.market[self.flow], unmet)
         constraints.add_pool_limits(lp, system, activity, self.technology)

@@ -25,14 +25,21 @@ def year_outcome(
     assets, flows = _assets_and_flows(step, fleet, choice, dispatch, priced, prices, amount)
     production, consumption, _ = dispatch.totals()
     shape = (system.model.sizes["region"], system.markets.commodities, system.time.count)
-    by_market = (production, consumption, dispatch.unmet, prices.market, prices.shadow, prices.setter)
     in_force = system.limits.years[:, step]
     by_limit = (system.limits.volume(production, consumption), priced.limit_levy, policy_price)
     return YearOutcome(
         year=system.years[step],
         assets=assets,
         flows=flows,
-        markets=outcome.Markets(*(array.reshape(shape) for array in by_market), prices.order),
+        markets=outcome.Markets(
+            production=production.reshape(shape),
+            consumption=consumption.reshape(shape),
+            unmet_demand=dispatch.unmet.reshape(shape),
+            price=prices.market.reshape(shape),
+            balance_dual=prices.shadow.reshape(shape),
+            price_setter=prices.setter.reshape(shape),
+            price_order=prices.order,
+        ),
         limits=outcome.Limits(*(np.where(in_force, array, np.nan) for array in by_limit)),
         pool_purchase=_pool_purchase(dispatch, shape),
         options=_joined(choice.weighed),
@@ -54,7 +61,7 @@ def _assets_and_flows(
 
     in_fleet = tranches.decommission_year == NEVER
     standing, mothballed = count(in_fleet), count(in_fleet & (tranches.mothball_year != NEVER))
-    working = standing if system.method.mothballed_assets_run else standing - mothballed
+    working = standing if fleet.mothballed_run else standing - mothballed
     dispatched = np.flatnonzero(working)
     member = np.searchsorted(running.asset, asset[dispatched])
     part = working[dispatched] / running.count[member]
@@ -112,7 +119,7 @@ def _top_up(fleet: Fleet, choice: Choice, asset: Ints, active: Ints) -> Floats:
     size = fleet.assets.size[asset] * active
     place = np.arange(len(asset)) - np.searchsorted(asset, asset)
     units_behind = np.rint(ratio(capacity, size)) - 1 - place
-    return np.clip(top_up - units_behind * size, 0, size)
+    return np.clip(top_up - np.maximum(units_behind, 0) * size, 0, size)
 
 
 def _pool_purchase(dispatch: Dispatch, shape: tuple[int, ...]) -> Floats:

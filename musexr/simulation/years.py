@@ -80,7 +80,7 @@ class _Year:
         self.levies = run.system.levies(step)
         self.layers: list[Layer] = layers(run.system, step)
         self.warnings: list[str] = []
-        self.fleet = self._with_arrivals(
+        self.fleet: Fleet = self._with_arrivals(
             before.fleet.aged(self.year) if before else Fleet.empty(run.system), first=not before
         )
         self.prices: Prices
@@ -104,15 +104,9 @@ class _Year:
             choice.selection = choice.selection[choice.selection.count > 0]
             self.fleet = self.fleet.selected(choice.selection, self.year)
 
-        running = self.fleet.running
-        if dispatch is None or not dispatch.has_assets(running):
-            try:
-                dispatch = self.run.dispatcher.solve(
-                    running, Conditions(self.step, self.levies, priced=trace is not None)
-                )
-            except Infeasible as gap:
-                raise no_solution(self.run, self.step, gap) from None
-        priced = self._priced(dispatch, running.asset, self.step + 1)
+        if dispatch is None or not dispatch.has_assets(self.fleet.running):
+            dispatch = self._dispatch_fleet(invested=dispatch is not None)
+        priced = self._priced(dispatch, self.fleet.running.asset, self.step + 1)
         self.prices, self.consumption = set_prices(self.layers, priced, dispatch, self.levies), dispatch.totals()[1]
         self._warn_of_gaps(dispatch)
         for warning in self.warnings:
@@ -120,18 +114,31 @@ class _Year:
         outcome = year_outcome(self.step, self.fleet, choice, dispatch, priced, self.prices, policy_price)
         return replace(outcome, warnings=tuple(self.warnings), debug=trace.tables() if trace else {})
 
+    def _dispatch_fleet(self, *, invested: bool) -> Dispatch:
+        """Dispatch the whole fleet. If mothballed assets are in the way, leave it to those that the agents chose."""
+        system, before = self.run.system, self.fleet.running
+        try:
+            return self.run.dispatcher.solve(before, Conditions(self.step, self.levies, priced=bool(self.run.trace)))
+        except Infeasible as gap:
+            if not invested or not self.fleet.mothballed_run:
+                raise no_solution(self.run, self.step, gap) from None
+        self.fleet = replace(self.fleet, stood_down=True)
+        chosen = self.fleet.running
+        resting = before.count > np.bincount(chosen.asset, chosen.count, len(self.fleet.assets))[before.asset]
+        technology = before.technology[resting & system.technologies.availability.must_run[before.technology]]
+        names = [system.technology_label(each) for each in technology]
+        self.warnings += repairs.warnings(self.year, {repairs.STOOD_DOWN: names})
+        return self._dispatch_fleet(invested=False)
+
     def _with_arrivals(self, fleet: Fleet, *, first: bool) -> Fleet:
         """Commission the listed assets that are due, but for those that are already past their end."""
         system, listed = self.run.system, listed_assets(self.run.system)
         vintage = system.technologies.vintage[listed.technology]
         due = (vintage <= self.year) & (first | (vintage > system.years[self.step - 1]))
         ended = due & (listed.end_year <= self.year)
-        first_due = (vintage > system.years[self.step - 1]) | (self.step == 0)
-        if (ended & first_due).any():
-            names = [
-                f"{system.model['asset_process'].values[row]} of {vintage[row]} in {system.model['asset_region'].values[row]}"
-                for row in np.flatnonzero(ended & first_due)
-            ]
+        never_run = np.flatnonzero(ended & ((vintage > system.years[self.step - 1]) | (self.step == 0)))
+        if len(never_run):
+            names = [f"{system.technology_label(listed.technology[row])} of {vintage[row]}" for row in never_run]
             self.warnings.append(
                 f"In {self.year}, {repairs.listing(names)} in assets.csv reached the end of life before it could run."
             )
@@ -158,7 +165,8 @@ class _Year:
             if iterations > 1:
                 markets = repairs.listing([system.market_label(market) for market in moved])
                 self.warnings.append(
-                    f"In {self.year}, ironing out did not converge in {iterations} iterations: the prices of {markets} still move."
+                    f"In {self.year}, ironing out did not converge in {iterations} iterations: "
+                    f"the prices of {markets} still move."
                 )
         if trace is not None:
             trace.prefix = ""
@@ -201,7 +209,7 @@ class _Year:
                 markets = repairs.listing([f"{lost[market]:.6g} of {system.market_label(market)}" for market in short])
                 self.warnings.append(f"In {self.year}, demand goes unmet at its value of lost load: {markets}.")
         if dispatch.breach.any():
-            for limit in np.flatnonzero(np.abs(dispatch.breach) > ROUND_OFF * volume_size(dispatch)):
+            for limit in np.flatnonzero(np.abs(dispatch.breach) > ROUND_OFF * volume_size(dispatch)).tolist():
                 self.warnings.append(
                     f"In {self.year}, {breach_text(system, dispatch, limit)}, and the penalty is paid."
                 )

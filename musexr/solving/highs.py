@@ -25,7 +25,7 @@ _OPTIONS = {
     "simplex_dual_edge_weight_strategy": 1,
 }
 # What to change when a solve ends without a verdict, in turn
-_SECOND_TRIES = (
+_SECOND_TRIES: tuple[dict[str, object], ...] = (
     {"presolve": "on", "simplex_dual_edge_weight_strategy": -1},
     {"presolve": "on", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
     {"presolve": "on", "solver": "ipm", "primal_feasibility_tolerance": 1e-6, "dual_feasibility_tolerance": 1e-6},
@@ -69,7 +69,8 @@ def optimise(
     if not hasattr(_per_thread, "highs"):
         _per_thread.highs = highspy.Highs()
     highs = _per_thread.highs
-    for attempt, changes in enumerate(({} if integer is None else {"presolve": "on"}, *_SECOND_TRIES)):
+    first_try: dict[str, object] = {} if integer is None else {"presolve": "on"}
+    for attempt, changes in enumerate((first_try, *_SECOND_TRIES)):
         highs.resetOptions()
         for name, value in {**_OPTIONS, **changes, **options}.items():
             highs.setOptionValue(name, value)
@@ -119,7 +120,7 @@ def _vertex(highs: highspy.Highs, lp: LinearProgramme, *, has_basis: bool) -> Ve
     rows, columns = lp.matrix.shape
     solution, basic = highs.getSolution(), np.zeros(columns + rows, dtype=bool)
     if has_basis and lp.matrix.nnz:
-        status, position = highs.getBasicVariables()
+        status, position = highs.getBasicVariables()  # type: ignore[attr-defined]
         if status == highspy.HighsStatus.kOk:
             basic[np.where(position >= 0, position, columns - 1 - position)] = True
     dual = np.array(solution.row_dual) if has_basis else np.zeros(rows)

@@ -1,7 +1,9 @@
 """A linopy model as one matrix, and the bounds and costs that change from solve to solve."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Self
 
 import linopy
 import numpy as np
@@ -86,8 +88,17 @@ class Programme:
 
     def problem(self) -> Problem:
         """Start a problem from the bounds stated in linopy, with no costs."""
-        bounds = (self._lower, self._upper, self._row_lower, self._row_upper)
-        return Problem(np.zeros(len(self._lower)), *(bound.copy() for bound in bounds))
+        cost = np.zeros(len(self._lower))
+        return Problem(cost, self._lower.copy(), self._upper.copy(), self._row_lower.copy(), self._row_upper.copy())
+
+    def counted_in(self, column: Ints, size: Floats, whole: Bools) -> Self:
+        """Return the programme with some columns counting parts of a ``size``, in whole numbers where so marked."""
+        other, factor = copy.copy(self), np.ones(self.matrix.shape[1])
+        factor[column] = size
+        other.matrix = self.matrix @ scipy.sparse.diags_array(factor, format="csc")
+        other.integer = self.integer.copy()
+        other.integer[column] = whole
+        return other
 
 
 def _positions(labels: np.ndarray) -> Ints:

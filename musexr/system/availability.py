@@ -61,12 +61,12 @@ class Availability(Table):
     @property
     def limited_by_period(self) -> Bools:
         """Whether each row has a season or year limit that can bind."""
-        return np.isfinite(self.period_upper).any(-1) | (self.period_lower > 0).any(-1)
+        return np.any(np.isfinite(self.period_upper) | (self.period_lower > 0), axis=-1)
 
     @property
     def must_run(self) -> Bools:
         """Whether each row has a minimum load."""
-        return (self.lower > 0).any(-1) | (self.period_lower > 0).any(-1)
+        return np.any(np.hstack([self.lower, self.period_lower]) > 0, axis=-1)
 
 
 def _tighter(time: Timeslices, by_slice: Floats, by_period: Floats) -> Floats:

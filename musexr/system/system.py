@@ -52,14 +52,19 @@ class System:
         """Return the technology of a milestone year's vintage by process and region, or -1."""
         return self.technologies.index[:, :, self.model.get_index("vintage").get_loc(self.years[step])]
 
-    def label(self, dim: str, position: int) -> str:
+    def label(self, dim: str, position: int | np.integer) -> str:
         """Return the ID at a position along one of the model's dimensions."""
         return str(self.model.get_index(dim)[position])
 
-    def market_label(self, market: int) -> str:
+    def market_label(self, market: int | np.integer) -> str:
         """Name a market for a message."""
         commodity, region = self.markets.commodity[market], self.markets.region[market]
         return f"{self.label('commodity', commodity)} in {self.label('region', region)}"
+
+    def technology_label(self, technology: int | np.integer) -> str:
+        """Name a technology's process and region for a message."""
+        process, region = self.technologies.process[technology], self.technologies.region[technology]
+        return f"{self.label('process', process)} in {self.label('region', region)}"
 
     @cached_property
     def zone(self) -> Ints:
@@ -105,4 +110,5 @@ class System:
 
 def _first_equal(rows: Floats) -> Ints:
     first: dict[bytes, int] = {}
-    return np.array([first.setdefault(row.tobytes(), place) for place, row in enumerate(rows + 0.0)], dtype=np.int64)
+    rows += 0.0  # -0.0 has other bytes than 0.0
+    return np.array([first.setdefault(row.tobytes(), place) for place, row in enumerate(rows)], dtype=np.int64)

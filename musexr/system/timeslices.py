@@ -50,7 +50,7 @@ class Timeslices:
         """Mark the first slice of each group, at each row's own level."""
         return (self.first == np.arange(self.count))[level]
 
-    def flat_level(self, rows: Floats) -> Ints:
+    def flat_level(self, rows: np.ndarray) -> Ints:
         """Return the coarsest level within whose groups each row is constant."""
         flat_by_season = (rows == rows[:, self.first[SEASON]]).all(-1)
         return flat_by_season.astype(np.int64) + (rows == rows[:, :1]).all(-1)
