@@ -15,13 +15,7 @@ _MARKETS_NAMED = 12
 
 
 def no_solution(
-    run: Run,
-    step: int,
-    gap: Infeasible,
-    outlook: Outlook | None = None,
-    choice: Choice | None = None,
-    *,
-    topped_up: bool = False,
+    run: Run, step: int, gap: Infeasible, outlook: Outlook | None = None, choice: Choice | None = None
 ) -> InfeasibleError:
     """Word the error for a dispatch of given assets or, with an outlook, for a year's investment."""
     system, year = run.system, run.system.years[step]
@@ -37,14 +31,14 @@ def no_solution(
     _, consumption, _ = gap.closest.totals()
     demand, lines, shortfalls = system.demand(step) + consumption, [], []
     for market in np.flatnonzero(gap.gap.any(-1)):
-        short = gap.gap[market] > 0
+        name, short = system.market_label(market), gap.gap[market] > 0
         slices = tuple(system.label("timeslice", each) for each in np.flatnonzero(short))
         amount, wanted = float(gap.gap[market].sum()), float(demand[market, short].sum())
         where = "all time slices" if short.all() and len(short) > 1 else listing(list(slices))
         if isinstance(gap, Surplus):
             lines.append(
-                f"{system.market_label(market)} has a surplus of {amount:.6g} beside a demand of {wanted:.6g} in {where}, "
-                "and allow_surplus is false. Allow a surplus, add a use for it, or lower its producers' minimum load."
+                f"{name} has a surplus of {amount:.6g} beside a demand of {wanted:.6g} in {where}, and "
+                "allow_surplus is false. Allow a surplus, add a use for it, or lower its producers' minimum load."
             )
             continue
         region, commodity = system.markets.region[market], system.markets.commodity[market]
@@ -56,14 +50,11 @@ def no_solution(
         if len(lines) < _MARKETS_NAMED:
             if outlook is None or choice is None:
                 reason = _lack_of_assets(gap.closest, market, short, wanted)
-            elif topped_up:
-                reason = _limits_on_building(outlook, choice, market, short)
+            elif run.strict:
+                reason = "The assets that the agents chose are not enough. Run without strict to top them up."
             else:
-                reason = "The assets that the agents chose are not enough."
-                reason += " Run without strict to top them up." if run.strict else ""
-            lines.append(
-                f"{system.market_label(market)} is short by {amount:.6g} of a demand of {wanted:.6g} in {where}. {reason}"
-            )
+                reason = _limits_on_building(outlook, choice, market, short)
+            lines.append(f"{name} is short by {amount:.6g} of a demand of {wanted:.6g} in {where}. {reason}")
     if len(shortfalls) > _MARKETS_NAMED:
         lines.append(f"{len(shortfalls) - _MARKETS_NAMED} more markets are short.")
     heading = (
@@ -123,7 +114,8 @@ def _lack_of_assets(dispatch: Dispatch, market: int, short: Bools, wanted: float
     reason = f"The capacity of {_processes(system, technology)} in assets.csv is too small."
     if held_back.any():
         enough = " The capacity in assets.csv would otherwise be enough." * bool(at_full_capacity >= wanted)
-        availability = f"The availability of {_processes(system, technology[held_back])} (process_availabilities.csv) holds it back."
+        limited = _processes(system, technology[held_back])
+        availability = f"The availability of {limited} (process_availabilities.csv) holds it back."
         reason = availability + enough if enough else f"{reason} {availability}"
     return f"{reason}{pools} {remedy}"
 
@@ -154,14 +146,14 @@ def _limits_on_building(outlook: Outlook, choice: Choice, market: int, short: Bo
         }
         tightest = min(limits, key=limits.__getitem__)
         if not len(agents):
-            reason = "is in no agent's search space: add it to one"
+            reason = "No agent has {} in its search space: add to agent_search_space.csv"
         elif all(too_dear):
-            reason = f"is above the agents' {too_dear[0]}: raise that in agent_cost_limits.csv"
+            reason = f"The agents' {too_dear[0]} rules out {{}}: raise it in agent_cost_limits.csv"
         elif not technologies.availability.effective[technology, short].all():
-            reason = "has no availability in some of those slices: see process_availabilities.csv"
+            reason = "The availability of {} is 0 in some of those slices: see process_availabilities.csv"
         elif np.isfinite(limits[tightest]):
-            reason = f"is held by its {tightest}: raise that in process_investment_constraints.csv"
+            reason = f"The {tightest} of {{}} allows no more: raise it in process_investment_constraints.csv"
         else:
-            reason = "is held back by its inputs, its other outputs or its minimum load"
+            reason = "More of {} would not help: look at the inputs, the other outputs and the minimum load"
         reasons.setdefault(reason, []).append(technology)
-    return " ".join(f"{_processes(system, np.array(held))} {reason}." for reason, held in reasons.items()) + pools
+    return " ".join(f"{reason.format(_processes(system, np.array(held)))}." for reason, held in reasons.items()) + pools

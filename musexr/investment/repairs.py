@@ -11,6 +11,7 @@ NO_OPTION = "ran out of options with demand left, and kept the picks made so far
 CYCLE = "could not be balanced within capacity_margin, so the assets chosen there kept their sizes"
 TOP_UP = "had to be topped up, because the assets that the agents chose could not meet the demand"
 CUT_BACK = "had to be cut back, because the minimum load of the assets that the agents chose could not be kept"
+STOOD_DOWN = "stayed out of the dispatch while mothballed, because its minimum load could not be kept"
 
 _NAMED = 8
 

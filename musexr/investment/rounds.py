@@ -207,7 +207,7 @@ class Rounds:
         repeats = np.minimum(repeats, allowances.room(won) / bound[winner])
         repeats = np.minimum(np.floor(np.minimum(repeats, allowances.picks_left[won])), 1e15)
         alike = ~allowances.sized_here[won] & ~self.outside.applies[won] & (self.round[contest] >= _MANY_ROUNDS)
-        return np.where(alike & served.any(-1), np.maximum(repeats, 1), 1)
+        return np.where(alike & (served.any(-1) | ~self.options.candidate[won]), np.maximum(repeats, 1), 1)
 
     def _pick(self, option: Ints, running: Running, repeats: Floats, must_run: Bools) -> None:
         contest, capacity = self.options.contest[option], running.capacity * repeats

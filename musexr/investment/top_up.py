@@ -1,5 +1,6 @@
 """The top-up: the cheapest capacity that closes a gap which the agents' choices have left."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -20,19 +21,36 @@ _MOST_TOP_UPS = 4
 
 
 def dispatch_selection(outlook: Outlook, choice: Choice, conditions: Conditions) -> Dispatch:
-    """Dispatch the selection, after topping it up if it cannot meet the demand. New holdings go to its end."""
-    tries = 0
-    while True:
+    """Dispatch the selection, after topping it up if it cannot meet the demand. New holdings go to its end.
+
+    A partial dispatch that cannot be topped up comes as close as it can: a by-product of a market that is still to
+    come may yet close the gap.
+    """
+    run = outlook.run
+    for tries in itertools.count():
         try:
-            return outlook.run.dispatcher.solve(choice.selection, conditions)
-        except (Shortage, Surplus) as gap:
-            tries += 1
-            if outlook.run.strict or tries > _MOST_TOP_UPS:
-                raise no_solution(outlook.run, outlook.step, gap, outlook, choice, topped_up=False) from None
-            _top_up(outlook, choice, conditions, gap)
+            dispatch = run.dispatcher.solve(choice.selection, conditions)
+            break
+        except (Shortage, Surplus) as error:
+            gap = error
+        if run.strict:
+            raise no_solution(run, outlook.step, gap, outlook, choice)
+        left = gap if tries == _MOST_TOP_UPS else _top_up(outlook, choice, conditions, gap, exactly=tries > 0)
+        if left is not None:
+            if conditions.partial is None:
+                raise no_solution(run, outlook.step, left, outlook, choice)
+            return gap.closest
+    return dispatch
 
 
-def _top_up(outlook: Outlook, choice: Choice, conditions: Conditions, gap: Shortage | Surplus) -> None:
+def _top_up(
+    outlook: Outlook, choice: Choice, conditions: Conditions, gap: Shortage | Surplus, *, exactly: bool
+) -> Shortage | Surplus | None:
+    """Change the selection so that it closes the gap, or return the gap that no change can close.
+
+    Units and tranches are rounded afterwards, which is safe unless they have a minimum load. If that has gone wrong
+    once, they are chosen ``exactly``.
+    """
     system, selection = outlook.system, choice.selection
     market_zone = system.zone[system.markets.region]
     zones = market_zone[gap.gap.any(-1)]
@@ -51,7 +69,7 @@ def _top_up(outlook: Outlook, choice: Choice, conditions: Conditions, gap: Short
 
     # Only if adding is not enough may the picks that have a minimum load be cut back.
     for cut in (np.zeros_like(must_run), must_run)[: 1 + int(must_run.any())]:
-        resizable = _resizable(outlook, reserve, keep=False) + _resizable(outlook, selection[cut], keep=True)
+        resizable = _resizable(outlook, reserve, selection[cut], exactly=exactly)
         if not len(resizable):
             continue
         try:
@@ -68,8 +86,8 @@ def _top_up(outlook: Outlook, choice: Choice, conditions: Conditions, gap: Short
         choice.selection = _with_additions(
             outlook, _cut_back(outlook, choice, cut, kept), choice, reserve, added, builders
         )
-        return
-    raise no_solution(outlook.run, outlook.step, gap, outlook, choice, topped_up=True)
+        return None
+    return gap
 
 
 def _builders(outlook: Outlook, choice: Choice, contests: Contests) -> Holdings:
@@ -106,12 +124,21 @@ def _reserve(outlook: Outlook, selection: Holdings, markets: Bools, candidates: 
     return reserve[reserve.count > 0]
 
 
-def _resizable(outlook: Outlook, holdings: Holdings, *, keep: bool) -> Resizable:
-    """Let holdings take any size up to their own. Capacity is never quite free, so none is added without need."""
-    cost = np.maximum(annual_fixed_cost(outlook.system.technologies, holdings.technology, holdings.asset < 0), 0)
+def _resizable(outlook: Outlook, reserve: Holdings, picks: Holdings, *, exactly: bool) -> Resizable:
+    """Let holdings take any size up to their own, at a cost for adding to the reserve or for cutting the picks.
+
+    Capacity is never quite free, so none is added without need.
+    """
+    technologies, holdings = outlook.system.technologies, reserve + picks
+    cost = np.maximum(annual_fixed_cost(technologies, holdings.technology, holdings.asset < 0), 0)
     cost = np.maximum(cost, 1e-6 * (cost.max(initial=0) or 1.0))
-    none = np.zeros(len(holdings))
-    return Resizable(holdings.technology, holdings.size, none, holdings.count, none > 0, -cost if keep else cost)
+    cost[len(reserve) :] *= -1
+    whole = exactly & _in_units(outlook, holdings) & technologies.availability.must_run[holdings.technology]
+    return Resizable(holdings.technology, holdings.size, np.zeros(len(holdings)), holdings.count, whole, cost)
+
+
+def _in_units(outlook: Outlook, holdings: Holdings) -> Bools:
+    return (holdings.asset >= 0) | ~np.isnan(outlook.system.technologies.unit_size[holdings.technology])
 
 
 def _least_fixed_cost(statement: Statement, *, exact: bool) -> None:
@@ -130,13 +157,15 @@ def _least_fixed_cost(statement: Statement, *, exact: bool) -> None:
 
 
 def _cut_back(outlook: Outlook, choice: Choice, cut: Bools, kept: Floats) -> Holdings:
-    selection, technologies = choice.selection[np.arange(len(cut))], outlook.system.technologies
+    selection = choice.selection[np.arange(len(cut))]
     rows = np.flatnonzero(cut)[kept < selection.count[cut] * (1 - 1e-9)]
     kept = kept[kept < selection.count[cut] * (1 - 1e-9)]
-    shrinks = (selection.asset[rows] < 0) & np.isnan(technologies.unit_size[selection.technology[rows]]) & (kept > 0)
+    shrinks = ~_in_units(outlook, selection[rows]) & (kept > 0)
     selection.size[rows] *= np.where(shrinks, kept / selection.count[rows], 1)
     selection.count[rows] = np.where(shrinks, selection.count[rows], np.floor(kept + 1e-9))
-    choice.note(repairs.CUT_BACK, [_name(outlook, technology) for technology in selection.technology[rows]])
+    choice.note(
+        repairs.CUT_BACK, [outlook.system.technology_label(technology) for technology in selection.technology[rows]]
+    )
     return selection
 
 
@@ -144,18 +173,17 @@ def _with_additions(
     outlook: Outlook, selection: Holdings, choice: Choice, reserve: Holdings, added: Floats, builders: Holdings
 ) -> Holdings:
     """Add whole tranches of existing assets, and share new capacity among the agents that may build it."""
-    technologies = outlook.system.technologies
     noise = 1e-12 * selection.capacity.max(initial=0)
     for row in np.flatnonzero(added * reserve.size > noise):
         technology, extra = reserve.technology[row], reserve[np.array([row])]
-        in_units = extra.asset[0] >= 0 or not np.isnan(technologies.unit_size[technology])
+        in_units = _in_units(outlook, extra)[0]
         count = max(np.ceil(added[row] - 1e-9), 1) if in_units else added[row]
         if extra.asset[0] < 0:
             owners = builders[builders.technology == technology]
             extra = replace(owners, size=np.full(len(owners), extra.size[0]))
             count = _shared(count, owners.size / owners.size.sum(), whole=in_units)
         extra.count = np.atleast_1d(count).astype(float)
-        choice.note(repairs.TOP_UP, [f"{_name(outlook, technology)} (by {extra.capacity.sum():.4g})"])
+        choice.note(repairs.TOP_UP, [f"{outlook.system.technology_label(technology)} (by {extra.capacity.sum():.4g})"])
         for each in np.flatnonzero(extra.count):
             selection = _merged(selection, extra[np.array([each])], in_units)
     return selection
@@ -185,9 +213,3 @@ def _merged(selection: Holdings, extra: Holdings, in_units: bool) -> Holdings:
         capacity, selection.count[row] = selection.capacity[row] + extra.capacity[0], max(selection.count[row], 1)
         selection.size[row] = ratio(capacity, selection.count[row])
     return selection
-
-
-def _name(outlook: Outlook, technology: int) -> str:
-    system = outlook.system
-    process, region = system.technologies.process[technology], system.technologies.region[technology]
-    return f"{system.label('process', process)} in {system.label('region', region)}"

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from musexr.arrays import positions, rank_within, values, whole_units
+from musexr.errors import ModelError, Problem
+from musexr.inputs.kinds import MOST_TRANCHES
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system.system import System
 from musexr.system.table import Table
@@ -77,6 +79,8 @@ class Fleet:
     system: System
     assets: Assets
     tranches: Tranches
+    #: Whether the mothballed capacity is kept out of this year's dispatch, whatever the method
+    stood_down: bool = False
 
     @classmethod
     def empty(cls, system: System) -> "Fleet":
@@ -89,10 +93,15 @@ class Fleet:
         """The assets not yet decommissioned, with their mothballed tranches."""
         return self._holdings(self.tranches.decommission_year == NEVER)
 
+    @property
+    def mothballed_run(self) -> bool:
+        """Whether mothballed capacity takes part in the dispatch."""
+        return self.system.method.mothballed_assets_run and not self.stood_down
+
     @cached_property
     def running(self) -> Holdings:
         """The capacity that takes part in the dispatch."""
-        if self.system.method.mothballed_assets_run:
+        if self.mothballed_run:
             return self.standing
         return self._holdings((self.tranches.decommission_year == NEVER) & (self.tranches.mothball_year == NEVER))
 
@@ -110,6 +119,7 @@ class Fleet:
 
     def commission(self, assets: Assets) -> "Fleet":
         """Add assets."""
+        _refuse_countless_tranches(self.system, assets)
         owner = len(self.assets) + np.repeat(np.arange(len(assets)), assets.built)
         never = np.full(len(owner), NEVER)
         return Fleet(self.system, self.assets + assets, self.tranches + Tranches(owner, never, never))
@@ -119,7 +129,7 @@ class Fleet:
         end_year = self.assets.end_year[self.tranches.asset]
         ended = (self.tranches.decommission_year == NEVER) & (end_year <= year)
         decommission_year = np.where(ended, end_year, self.tranches.decommission_year)
-        return replace(self, tranches=replace(self.tranches, decommission_year=decommission_year))
+        return Fleet(self.system, self.assets, replace(self.tranches, decommission_year=decommission_year))
 
     def selected(self, selection: Holdings, year: int) -> "Fleet":
         """Keep and build what was selected, mothball the rest, and decommission what was mothballed long enough."""
@@ -171,6 +181,22 @@ def listed_assets(system: System) -> Assets:
         mothball_years=overridden("asset_mothball_years", assets.mothball_years),
         always_retain=model["always_retain"].values > 0,
     )
+
+
+def _refuse_countless_tranches(system: System, assets: Assets) -> None:
+    technologies, countless = system.technologies, assets[assets.built > MOST_TRANCHES]
+    problems = [
+        Problem(
+            "processes.csv",
+            f"the asset of {system.label('process', technologies.process[technology])} commissioned in "
+            f"{technologies.vintage[technology]} would be {built:,} units of {size:.6g}. The limit is {MOST_TRANCHES:,}.",
+            column="unit_size",
+            hint="Give it a larger unit_size, or none.",
+        )
+        for technology, built, size in zip(countless.technology, countless.built, countless.size, strict=True)
+    ]
+    if problems:
+        raise ModelError(problems)
 
 
 def _assets(system: System, new: Holdings) -> Assets:
