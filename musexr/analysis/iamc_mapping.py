@@ -93,16 +93,16 @@ def _faults(rule: Rule, factor: str) -> Iterator[tuple[str, str]]:
 
 def mapped(table: pl.DataFrame, rules: list[Rule]) -> pl.DataFrame:
     """Rename and scale the variables that the rules name, and drop the rest. Rows of one name are then added up."""
-    variables = table.select("variable", "unit", "is_price").unique().sort("variable", "unit").rows()
+    variables = sorted(table.select("variable", "unit", "is_price").unique().rows())
     changes, problems = [], []
     taken: dict[str, tuple[str, str, bool]] = {}
     for rule in rules:
-        matches = [(name, *each) for each in variables if (name := rule.new_name(each[0])) is not None]
+        matches = [(name, each) for each in variables if (name := rule.new_name(each[0])) is not None]
         if not matches:
             hint = did_you_mean(rule.variable, [each[0] for each in variables])
             cause = f"the results have no variable {quoted(rule.variable)}."
             logger.warning("%s", Problem(rule.file, cause, rule.line, hint=hint))
-        for name, variable, unit, is_price in matches:
+        for name, (variable, unit, is_price) in matches:
             first, first_unit, first_is_price = taken.setdefault(name, (variable, rule.unit or unit, is_price))
             if first_unit != (rule.unit or unit):
                 cause = f"{quoted(name)} would add up {first_unit} and {rule.unit or unit}. Give one unit."

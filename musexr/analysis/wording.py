@@ -111,8 +111,9 @@ class Market:
         if not isinstance(self.ledger, RunLedger) or self.ledger.mode == "plan":
             return "the cost to the plan of one more unit"
         strategy = self.ledger.results["pricing_strategy"].sel(commodity=self.commodity).item()
+        strategy = strategy or self.ledger.results.attrs.get("default_pricing_strategy")
         if strategy not in _STRATEGIES:
-            return "found by the model's default_pricing_strategy"
+            return "found by the model's default strategy"
         return f"{_STRATEGIES[strategy]} ({strategy})"
 
     def _when(self, slices: list[str]) -> str:

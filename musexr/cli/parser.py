@@ -135,6 +135,8 @@ def _reading_results(commands: Any) -> None:
     parser = _command(commands, "export", "write results as an IAMC table")
     parser.add_argument("results", type=Path, metavar="RESULTS", help=_RESULTS)
     parser.add_argument("--iamc", type=Path, required=True, metavar="FILE.csv", help="the file to write")
+    parser.add_argument("--mapping", type=Path, metavar="FILE.csv", help="your own variable names and units")
+    parser.add_argument("--scenario", metavar="NAME", help="for the Scenario column (default: the folder's name)")
 
 
 def _example(commands: Any) -> None:

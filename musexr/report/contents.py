@@ -64,8 +64,8 @@ SECTIONS = {
               absent="This process has no capacity here.", needs=_ensembles),
     ),
     "Supply and prices": (
-        Chart(stacked.balance, "Supply and use", _MARKET, "Supply is above zero, and use below. Any pool's supply is before losses.",
-              _NO_FLOW),
+        Chart(stacked.balance, "Supply and use", _MARKET,
+              "Supply is above zero, and use below. Any pool's supply is before losses.", _NO_FLOW),
         Chart(lines.total_production, "Production", _MARKET, absent=_NO_FLOW, needs=_ensembles),
         Chart(lines.prices, "Mean price", _MARKET,
               "Weighted by production.", _NO_PRICE, needs=lambda _: True),
@@ -99,6 +99,7 @@ SECTIONS = {
     ),
     "Notes": (
         Chart(tables.scenarios, "Scenarios", needs=_ensembles, wide=True),
+        Chart(tables.scenario_warnings, "Warnings of the scenarios", needs=_ensembles, wide=True),
         Chart(tables.warnings, "Warnings", wide=True),
         Chart(tables.top_ups, "Top-ups", caption="Capacity added or kept to close a gap that the agents left.",
               wide=True),

@@ -31,7 +31,9 @@ class Study:
         self.regions = _union(each.regions for each in ledgers)
         self.timeslices = _union(each.timeslices for each in self.runs.values())
         self.emissions = _union(each.emissions for each in ledgers)
-        self.products = {process: product for each in ledgers for process, product in each.products.items()}
+        # An ensemble does not know its processes' products, so the runs have the last word.
+        known = (each.products for each in (*self.ensembles.values(), *self.runs.values()))
+        self.products = {process: product for products in known for process, product in products.items()}
         #: The label of the sum over regions
         self.everywhere = "All regions" if len(self.regions) != 1 else self.regions[0]
         while len(self.regions) > 1 and self.everywhere in self.regions:
@@ -83,9 +85,12 @@ class Study:
     def choices(self) -> dict[str, list[Any]]:
         """What each selector offers."""
         stocked = self.table("stock", ensembles=True, summed_over_regions=False)["process"].unique().to_list()
+        products = {
+            each.products[process] for each in self.runs.values() for process in each["stock"]["process"].unique()
+        }
         return {
             "region": _union([[self.everywhere], self.regions]),
-            "commodity": _union([self.units, sorted(self.products[each] for each in stocked if each in self.products)]),
+            "commodity": _union([self.units, sorted(products)]),
             "year": self.years,
             "emission": self.emissions,
             "process": [process for process in self.products if process in stocked],
@@ -93,14 +98,21 @@ class Study:
 
     @cached_property
     def first_choice(self) -> dict[str, Any]:
-        """Start with everywhere, the last year, and the commodity with the most processes that make or use it."""
+        """Start with everywhere, the last year, the commodity with most makers, and the process that varies most."""
         flows = self.table("flows", ensembles=True, summed_over_regions=False)
         flows = flows.filter(~pl.col("commodity").is_in(self.emissions))
         makers = pl.col("process").filter(pl.col("production") > 0).n_unique()
-        ranked = flows.group_by("commodity", maintain_order=True).agg(makers=makers, all=pl.col("process").n_unique())
-        ranked = ranked.sort("makers", "all", descending=True, maintain_order=True)
+        commodities = flows.group_by("commodity", maintain_order=True).agg(
+            rank=makers + pl.col("process").n_unique() / len(self.products)
+        )
+        stock = self.table("stock", ensembles=True, summed_over_regions=False).filter(pl.col("capacity") > 0)
+        variation = pl.col("capacity").std() / pl.col("capacity").mean()
+        processes = stock.group_by("process", maintain_order=True).agg(rank=variation.fill_null(0))
         first = {key: each[0] for key, each in self.choices.items() if each} | {"year": self.years[-1]}
-        return first | ({"commodity": ranked["commodity"][0]} if len(ranked) else {})
+        for key, table in (("commodity", commodities), ("process", processes)):
+            if len(table):
+                first[key] = table.sort("rank", descending=True, maintain_order=True)[key][0]
+        return first
 
 
 def _named(results: Sources) -> dict[str, Ledger]:

@@ -116,8 +116,17 @@ def scenarios(study: Study) -> Views:
         for name, ensemble in study.ensembles.items():
             blank = [""] * len(ensemble.status)
             values = (ensemble.results[key].values.tolist() if key in varied[name] else blank for key in columns)
-            notes = ensemble.results["warnings"].values.tolist()
-            for scenario, *rest in zip(ensemble.status, ensemble.status.values(), *values, notes, strict=True):
-                yield name, scenario, *rest
+            for row in zip(ensemble.status, *values, ensemble.status.values(), strict=True):
+                yield name, *row
 
-    return _table(study, ("Scenario", "Status", *columns, "Warnings"), sorted(rows(), key=lambda row: row[2] == "ok"))
+    return _table(study, ("Scenario", *columns, "Status"), sorted(rows(), key=lambda row: row[-1] == "ok"))
+
+
+def scenario_warnings(study: Study) -> Views:
+    rows = (
+        (name, scenario, text)
+        for name, ensemble in study.ensembles.items()
+        for scenario, text in zip(ensemble.status, ensemble.results["warnings"].values.tolist(), strict=True)
+        if text
+    )
+    return _table(study, ("Scenario", "Warnings"), rows)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from musexr._version import __version__
-from musexr.inputs import model_hash
+from musexr.inputs import model_hash, settings_of
 from musexr.outcome import COST_TYPES, OPTION_LIMITS, SCORE_PARTS, Floats, Ints, Options, YearOutcome
 from musexr.results.variables import (
     FORMAT_VERSION,
@@ -54,6 +54,7 @@ class Labeller:
             "method": model.attrs["method"],
             "mode": mode,
             "model_hash": model_hash(model),
+            "default_pricing_strategy": settings_of(model).default_pricing_strategy,
             "currency": model.attrs.get("currency", ""),
         }
 

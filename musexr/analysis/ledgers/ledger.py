@@ -65,7 +65,7 @@ class Ledger:
             made = getattr(self, f"_{name}", lambda: None)()
             table = pl.DataFrame(schema={"year": pl.Int64}) if made is None else made
 
-            def column(key: str, dtype: type[pl.DataType], otherwise: object) -> pl.Expr:
+            def column(key: str, dtype: type[pl.DataType], otherwise: str | float) -> pl.Expr:
                 given = pl.col(key) if key in table.columns else pl.repeat(otherwise, pl.len())
                 return given.cast(dtype).alias(key)
 
