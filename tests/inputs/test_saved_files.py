@@ -149,3 +149,13 @@ def test_a_path_that_is_no_model_says_what_might_be(folder):
     assert 'no such folder or file. Did you mean "model"?' in problems(folder.with_name("modle"))[0]
     assert_only(problems(folder.parent), "model.toml", "Did you mean")
     assert "Give the folder that holds model.toml" in problems(folder / "model.toml")[0]
+
+
+def test_the_settings_can_name_the_code_page_of_the_files_that_are_not_unicode(tmp_path, warned):
+    Sketch(regions=["Москва"], encoding="Windows-1251").service("heat", 1).process("boiler", {"heat": 1}).write(
+        tmp_path
+    )
+    model = musexr.read_model(resave(tmp_path, encoding="cp1251", only="demand*.csv"))
+    assert (model["region"].item(), "encoding" in model.attrs, warned()) == ("Москва", False, [])
+    found = problems(replace(tmp_path / "model.toml", "Windows-1251", "rot13"))
+    assert found[0].startswith("model.toml, line 3, encoding: it must be utf-8 or one of cp1250")

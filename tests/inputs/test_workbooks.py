@@ -103,3 +103,12 @@ def test_a_file_that_is_cut_short_is_called_damaged(tmp_path, clean, name):
     musexr.write_model(clean, tmp_path / name)
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:3000])
     assert_only(problems(tmp_path / name), name, "it is damaged")
+
+
+def test_the_settings_may_have_a_column_of_notes_and_numbers_as_text(tmp_path, clean):
+    musexr.write_model(clean, tmp_path / "model.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "model.xlsx")
+    book["model"]["C1"], book["model"]["C2"] = "Remarks", "every ten years"
+    book["model"].append(["capacity_margin", "0,25", "from last year's study"])
+    book.save(tmp_path / "model.xlsx")
+    assert_same(musexr.read_model(tmp_path / "model.xlsx"), clean.assign_attrs(capacity_margin=0.25))

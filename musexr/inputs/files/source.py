@@ -3,15 +3,17 @@
 import re
 import tomllib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from musexr.errors import ModelError, Problem
-from musexr.inputs.files.delimited import read_csv, read_text
+from musexr.inputs.files.delimited import CODE_PAGES, ENCODING_KEY, read_csv, read_text
 from musexr.inputs.files.sheet import BLANKS, Sheet, heading, sheet_of
 from musexr.inputs.files.workbook import Workbook
-from musexr.inputs.findings import Findings, closest, quoted
+from musexr.inputs.findings import BadCell, Findings, closest, quoted
+from musexr.inputs.numbers import parse_number
 from musexr.inputs.schema import SETTINGS, TABLES, Table
 
 #: The table that each accepted name of a file or a sheet stands for
@@ -53,9 +55,19 @@ def read_folder(folder: Path, findings: Findings, skip: list[str]) -> Source:
     for path in files:
         if path not in tables and heading(path.name.partition(".")[0]) in TABLE_NAMES and path.suffix != ".bak":
             findings.add(path.name, "the file has no effect.", hint="A table must be a .csv file.", warning=True)
-    named = {path.name: path.stem for path in tables}
-    _read_tables(named, lambda name, table: read_csv(folder / name, table, findings), ".csv", source, findings)
+    named, page = {path.name: path.stem for path in tables}, _code_page(source, findings)
+    _read_tables(named, lambda name, table: read_csv(folder / name, table, findings, page), ".csv", source, findings)
     return source
+
+
+def _code_page(source: Source, findings: Findings) -> str:
+    stated = str(source.settings.pop(ENCODING_KEY, ""))
+    page = stated.casefold().replace("windows-", "cp")
+    if page in ("", "utf-8", *CODE_PAGES):
+        return page
+    cause = f"it must be utf-8 or one of {', '.join(CODE_PAGES)}, not {quoted(stated)}."
+    findings.add(SETTINGS, cause, [source.setting_lines.get(ENCODING_KEY)], ENCODING_KEY)
+    return ""
 
 
 def read_workbook(path: Path, findings: Findings) -> Source:
@@ -133,9 +145,16 @@ def _parse_toml(text: str, source: Source, findings: Findings) -> None:
 
 
 def _parse_settings_sheet(records: list[list[str]], lines: list[int], source: Source, findings: Findings) -> None:
+    """Read a key and a value from each row. Under a header, other headed columns hold notes."""
+    notes: list[int] = []
     for record, line in zip(records, lines, strict=True):
-        key, *cells = [cell.strip(BLANKS) for cell in record if cell.strip(BLANKS)] or [""]
-        if not cells or heading(cells[0]) == "value":
+        titles = [heading(cell) for cell in record]
+        if "value" in titles:
+            notes = [place for place, title in enumerate(titles) if title and place > titles.index("value")]
+            continue
+        filled = [cell.strip(BLANKS) for place, cell in enumerate(record) if place not in notes]
+        key, *cells = list(filter(None, filled)) or [""]
+        if not cells:
             continue
         if heading(key) == "milestone_years":
             value: Any = [_literal(year) for year in re.split(r"[\s;,]+", " ".join(cells).strip("[] "))]
@@ -148,6 +167,8 @@ def _literal(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text.lower()}")["value"]
     except (ValueError, RecursionError):
+        with suppress(BadCell):
+            return parse_number(text, "")
         return text
 
 

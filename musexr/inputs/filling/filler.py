@@ -75,7 +75,7 @@ class Filler:
         """Return the position of an ID."""
         if label not in self._index(dim):
             hint = did_you_mean(label, self.labels(dim).tolist())
-            if ";" in label or label.casefold() == "all":
+            if label.casefold() == "all" or (";" in label and label.partition(";")[0].strip() in self._index(dim)):
                 hint = f"Name one {dim} here."
             elif "," in label and all(item.strip() in self._index(dim) for item in label.split(",")):
                 hint = "A list is joined by semicolons."
