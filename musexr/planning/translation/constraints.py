@@ -10,11 +10,11 @@ import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Variable
 
+from musexr.arrays import values
 from musexr.operation.constraints import labelled
 from musexr.outcome import Floats, Ints
 from musexr.planning.translation.stock import Stock
 from musexr.system import System
-from musexr.arrays import values
 
 
 def add_unit_capacity(

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from musexr.arrays import positions
 from musexr.errors import ModelError, Problem
 from musexr.inputs import check_model, model_hash
 from musexr.outcome import Floats
 from musexr.planning.translation.terms import Terms, terms_of
 from musexr.system import System
-from musexr.arrays import positions
 
 
 def total_cost(model: xr.Dataset, results: xr.Dataset, discount_rate: float | None = None) -> float:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from musexr.arrays import values
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
-from musexr.arrays import values
 from musexr.system.fleet import listed_assets
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from musexr.arrays import ratio
 from musexr.operation.dispatch import Conditions, Dispatch, Resizable
 from musexr.operation.members import Members
 from musexr.operation.programme import DispatchProgramme
@@ -12,7 +13,6 @@ from musexr.outcome import Floats, Ints
 from musexr.planning.translation.stock import Stock
 from musexr.solving.programme import Solution
 from musexr.system import System
-from musexr.arrays import ratio
 from musexr.system.fleet import Holdings
 
 
@@ -40,7 +40,7 @@ class Year:
         conditions = Conditions(step, system.levies(step), priced=True)
         members = Members(system, settled, conditions, resizable if len(classes) else None)
         units = len(members.unit_technology)
-        self.programme = DispatchProgramme(system, members.unit_technology, np.ones(len(classes)))
+        self.programme = DispatchProgramme(system, members.unit_technology, len(classes))
         self.statement = Statement(system, self.programme, np.arange(units), members, conditions)
         #: By stint of this year
         self.unit: Ints = np.zeros(len(asset), dtype=np.int64)
