@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def dispatch(args: Namespace) -> int:
     """Hand parsed arguments to their command."""
-    if hasattr(args, "overwrite") and args.command != "convert":
+    if hasattr(args, "overwrite") and args.command not in ("convert", "ensemble"):
         args.overwrite |= args.settings.overwrite
     return int(_imported(f"musexr.cli.{args.command.replace('-', '_')}").run(args))
 

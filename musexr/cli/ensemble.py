@@ -4,12 +4,13 @@ import logging
 import time
 from argparse import Namespace
 from collections import Counter
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from musexr.cli.console import CommandError
-from musexr.cli.output import _model_name
+from musexr.cli.output import model_name
 from musexr.ensemble.dataset import OK
 from musexr.ensemble.running import Ensemble, check_cluster
 from musexr.ensemble.store import Folder
@@ -26,7 +27,7 @@ def run(args: Namespace) -> int:
     if args.workers is not None and args.scheduler is not None:
         raise CommandError("--workers counts local processes, and cannot go with --scheduler. Give one of them.")
     check_cluster(args.workers, None)
-    folder = args.output_dir or Path(args.settings.results_root) / f"{_model_name(args.model)}_ensemble"
+    folder = args.output_dir or Path(args.settings.results_root) / f"{model_name(args.model)}_ensemble"
     ensemble = Ensemble(read_model(args.model, method=args.method), args.scenarios, folder)
     total = len(ensemble.scenarios)
     with _connected(args.scheduler) as client, args.console.progress(total, "scenario") as bar:
@@ -53,14 +54,20 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _connected(address: str | None) -> AbstractContextManager[Any]:
+@contextmanager
+def _connected(address: str | None) -> Iterator[Any]:
     if address is None:
-        return nullcontext()
+        yield None
+        return
     if not address.strip():
         raise CommandError("--scheduler is empty. Give the scheduler's address, such as tcp://127.0.0.1:8786.")
     from distributed import Client
+    from distributed.utils import silence_logging_cmgr
 
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise CommandError(f'No dask scheduler answers at "{address}": {error}') from error
+    with silence_logging_cmgr(logging.CRITICAL):  # dask logs a lost connection with tracebacks.
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise CommandError(f'No dask scheduler answers at "{address}": {error}') from error
+        with client:
+            yield client

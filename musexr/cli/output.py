@@ -24,7 +24,7 @@ _COPIES = "input"
 
 def output_folder(args: Namespace, root: str | None = None) -> Path:
     """Return the folder to write to, and refuse one that is in use unless ``--overwrite`` is on. Nothing is changed."""
-    folder: Path = args.output_dir or Path(root or args.settings.results_root) / _model_name(args.model)
+    folder: Path = args.output_dir or Path(root or args.settings.results_root) / model_name(args.model)
     if folder.exists() and not folder.is_dir():
         raise CommandError(f"{folder} is a file, and the output needs a folder.")
     if not args.overwrite and folder.exists() and any(folder.iterdir()):
@@ -57,13 +57,14 @@ def start_output(args: Namespace, folder: Path, *, method: str, copy_input: bool
             shutil.copyfile(file, partial)
 
 
-def _model_name(model: Path) -> str:
+def model_name(model: Path) -> str:
+    """Return what a model's default output folder is named after."""
     model = Path(os.path.realpath(model))  # Unlike resolve, this leaves a loop of links for the reader to report.
     return model.stem if model.suffix.lower() in (".nc", ".xlsx") and not model.is_dir() else model.name
 
 
 def _copy_folder(folder: Path, model: Path) -> Path:
-    return folder.resolve() / _COPIES / _model_name(model)
+    return folder.resolve() / _COPIES / model_name(model)
 
 
 def _model_files(model: Path) -> list[Path]:

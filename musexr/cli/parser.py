@@ -98,8 +98,10 @@ def _ensemble(commands: Any) -> None:
     parser = _command(commands, "ensemble", "run many scenarios of a model")
     _model(parser)
     parser.add_argument("scenarios", type=Path, metavar="SCENARIOS.toml", help="the scenarios")
-    _output(parser)
-    parser.add_argument("--workers", type=int, metavar="N", help="local worker processes")
+    default = "default: muse2_results/<name of the model>_ensemble"
+    parser.add_argument("-o", "--output-dir", type=Path, metavar="DIR", help=default)
+    parser.add_argument("--overwrite", action="store_true", help="remove the scenarios in DIR instead of resuming")
+    parser.add_argument("--workers", type=int, metavar="N", help="local worker processes (default: one for each core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a dask scheduler to run on instead")
 
 

@@ -1,5 +1,6 @@
 """Starting Python processes, and what they do. They never import the user's script, so it needs no main guard."""
 
+import logging
 import os
 import pickle
 import signal
@@ -34,9 +35,8 @@ def serve(folder: Path) -> None:
     import asyncio
 
     import dask
-
-    dask.config.set({"logging.distributed": "critical", "distributed.worker.profile.enabled": False})
     from distributed import Worker
+    from distributed.utils import silence_logging_cmgr
 
     async def work(scheduler: str) -> None:
         places = {"host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0", "local_directory": str(folder)}
@@ -46,7 +46,8 @@ def serve(folder: Path) -> None:
             os._exit(0)  # A solve that is under way would hold up the exit.
 
     if address := sys.stdin.read():
-        asyncio.run(work(address))
+        with silence_logging_cmgr(logging.CRITICAL), dask.config.set({"distributed.worker.profile.enabled": False}):
+            asyncio.run(work(address))
 
 
 def run_apart(base: bytes, job: Job, scratch: str) -> Outcome:
@@ -69,7 +70,8 @@ def run_stored(folder: Path) -> None:
 
 
 def _command(function: str, folder: Path) -> list[str]:
-    code = f"import pathlib, sys; from {__name__} import {function}; {function}(pathlib.Path(sys.argv[1]))"
+    start = "import gc, pathlib, sys; gc.set_threshold(50_000)"  # Imports make much to scan, and little garbage.
+    code = f"{start}; from {__name__} import {function}; {function}(pathlib.Path(sys.argv[1]))"
     return [sys.executable, "-P", "-c", code, str(folder)]
 
 

@@ -159,7 +159,8 @@ def _read_record(home: Path) -> Record | None:
     try:
         fields = json.loads((home / RECORD).read_bytes())
         blank = asdict(Record(""))
-        if all(type(fields[name]) is type(value) for name, value in blank.items()):
+        # A copy that the user has made under another name is not the ensemble's to replace.
+        if fields["folder"] == home.name and all(type(fields[name]) is type(value) for name, value in blank.items()):
             return Record(**{name: fields[name] for name in blank})
     except (OSError, ValueError, TypeError, KeyError):
         pass
@@ -168,4 +169,4 @@ def _read_record(home: Path) -> Record | None:
 
 def _write_record(home: Path, record: Record) -> None:
     with atomic_path(home / RECORD) as partial:
-        partial.write_text(json.dumps(asdict(record), indent=2), encoding="utf-8")
+        partial.write_text(json.dumps({"folder": home.name} | asdict(record), indent=2), encoding="utf-8")

@@ -1,18 +1,19 @@
 import pytest
 import xarray as xr
 
+import musexr
 from musexr.cli import main
 from tests.ensemble.members import statuses, written
-from tests.results.models import heating
 
 STUDY = '[grids.g]\nedits.cold = { scale = "demand", by = [%s] }'
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch, client, study, capsys):
+def command(base, tmp_path, monkeypatch, client, study, capsys):
     monkeypatch.setenv("MUSE2_USE_DEFAULT_SETTINGS", "1")
     monkeypatch.delenv("MUSE2_LOG_LEVEL", raising=False)
-    model = heating().write(tmp_path / "model")
+    model = tmp_path / "model.nc"
+    musexr.write_model(base.sel(year=[2020]), model)
 
     def carry_out(text, *options):
         words = ["ensemble", model, study(text), "-o", tmp_path / "out", "--scheduler", client.scheduler.address]

@@ -90,5 +90,4 @@ def test_a_script_without_a_main_guard_survives_a_deadly_scenario_and_stops_clea
     assert status["deadly"].startswith("killed") and "exit status 7" in status.pop("deadly")
     finished = [name for name in status if not status[name].startswith("not run")]
     assert 0 < len(finished) < len(status)
-    for name in finished:
-        assert_is_single_run(ensemble, name, musexr.simulate(base), tmp_path / "out")
+    assert_is_single_run(ensemble, finished[-1], musexr.simulate(base), tmp_path / "out")

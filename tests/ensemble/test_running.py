@@ -1,3 +1,4 @@
+import shutil
 import sys
 import threading
 
@@ -55,7 +56,7 @@ def test_a_failure_is_recorded_and_costs_no_other_scenario(base, client, tmp_pat
 
 
 def test_a_function_that_edits_in_place_changes_only_its_own_scenario(base, client):
-    lock = threading.Lock()
+    base, lock = base.sel(year=[2020, 2030]), threading.Lock()
 
     def double(model):
         model["demand"].values[1:] *= 2
@@ -89,6 +90,7 @@ def test_running_again_does_only_what_is_missing_or_changed(base, client, tmp_pa
     base = base.sel(year=[2020, 2030])
     scenarios = {"same": demand(2), "model": base, "edited": demand(1), "cut": base, "dropped": base}
     run_ensemble(base, scenarios, tmp_path, client=client)
+    shutil.copytree(tmp_path / "edited", tmp_path / "edited_before")
     before = written(tmp_path)
     (tmp_path / "cut" / "results_2030.nc").write_bytes(b"CDF")
     (tmp_path / "edited" / "notes.txt").write_text("mine")
@@ -110,6 +112,7 @@ def test_a_changed_base_model_or_mode_runs_again(base, client, tmp_path):
 
 
 def test_a_finished_ensemble_opens_lazily_without_starting_workers(base, client, tmp_path, monkeypatch):
+    base = base.sel(year=[2020])
     first = run_ensemble(base, {"a": base}, tmp_path, client=client).load()
     monkeypatch.delattr("musexr.ensemble.running.local_cluster")
     again = run_ensemble(base, {"a": base}, tmp_path)
@@ -134,6 +137,7 @@ def test_any_name_gets_a_folder_of_its_own_inside_the_output(base, client, tmp_p
 
 
 def test_warnings_reach_the_log_and_the_ensemble(base, client, caplog):
+    base = base.sel(year=[2020])
     ensemble = run_ensemble(base, {"a": lambda model: model.assign(demnad=model["demand"]), "b": base}, client=client)
     assert ["demnad" in text for text in ensemble["warnings"].values] == [True, False]
     assert 'Scenario "a": demnad' in caplog.text
