@@ -124,7 +124,7 @@ def _to_tables(dataset: xr.Dataset) -> tuple[Tables, list[Problem]]:
             problems.append(Problem(item, f"it must hold numbers along {item}_row alone, with the labels {labels}."))
             tables[item] = pl.DataFrame()
             continue
-        table = table.cast(dict.fromkeys(ITEMS[item], pl.String) | {"value": pl.Float64})
+        table = table.with_columns(pl.col(ITEMS[item]).cast(pl.String), pl.col("value").cast(pl.Float64))
         table = table if item in PARAMETERS else table.filter(pl.col("value").fill_nan(0) != 0)
         tables[item] = table.with_columns(unit=table.get_column("unit", default=pl.lit(""))).select(
             list(column_types(item))

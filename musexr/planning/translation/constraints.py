@@ -150,7 +150,7 @@ def _limit(system: System, stock: Stock, name: str) -> Floats:
 
 
 def _years_passed(system: System, stock: Stock) -> Floats:
-    return np.diff(system.years, prepend=np.nan)[stock.step]
+    return np.diff(np.array(system.years, dtype=float), prepend=np.nan)[stock.step]
 
 
 def _place(system: System, stock: Stock) -> Ints:

@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -20,6 +21,7 @@ from musexr.planning.translation.failure import explain_failure
 from musexr.planning.translation.objective import discounted_cost
 from musexr.planning.translation.programme import PlanProgramme
 from musexr.planning.translation.reporting import outcomes
+from musexr.planning.translation.sifting import sift
 from musexr.planning.translation.terms import terms_of
 from musexr.results import results_dataset
 from musexr.solving.highs import NoOptimum
@@ -29,7 +31,10 @@ from musexr.system import System
 
 logger = logging.getLogger(__name__)
 
-_OPTIONS = {"presolve": "on"}
+#: Below this size, solving a plan whole is the faster.
+SIFT_FROM_COLUMNS = 30_000
+
+_OPTIONS = {"presolve": "on", "simplex_dual_edge_weight_strategy": -1}
 _MOST_THREADS = 8
 
 
@@ -99,8 +104,11 @@ class _Progress:
     def _solve(self, window: Window, executor: Executor, *, forgiving: bool = True) -> Solution:
         programme, first = self.programme, len(self.dispatches)
         problem = programme.window(first, len(window.seen) - 1, self.value)
+        new_solver = partial(Solver, programme, executor, _OPTIONS)
+        is_large = np.count_nonzero(problem.lower < problem.upper) > SIFT_FROM_COLUMNS
+        solver = sift(programme, problem, new_solver) if is_large else new_solver()
         try:
-            return Solver(programme, executor, _OPTIONS).solve(problem)
+            return solver.solve(problem)
         except NoOptimum as failure:
             if forgiving and first == 0 and not failure.unbounded and self._forgive_round_off(executor):
                 return self._solve(window, executor, forgiving=False)

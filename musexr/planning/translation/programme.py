@@ -47,15 +47,16 @@ class PlanProgramme(Programme):
     def window(self, first: int, last: int, earlier: Floats | None) -> Problem:
         """Return the problem of the steps from ``first`` to ``last``. Those before keep their ``earlier`` values."""
         stock, (height, width) = self.stock, self.matrix.shape
-        problem = Problem(*(np.zeros(width) for _ in range(3)), np.full(height, -np.inf), np.full(height, np.inf))
+        no_limit = np.full(height, np.inf)
+        problem = Problem(np.zeros(width), np.zeros(width), np.zeros(width), -no_limit, no_limit)
         joining = super().problem()
         for name, dim, step_of in [
             *((name, "stint", stock.step) for name in BY_STINT),
             ("unit_capacity", "unit", self._unit_step),
             ("emission_budget", "commodity", np.full(self.system.markets.commodities, first)),
         ]:
-            step = step_of[self.labels(name, dim)]
-            rows = self.rows(name, dim)[(first <= step) & (step <= last)]
+            steps = step_of[self.labels(name, dim)]
+            rows = self.rows(name, dim)[(first <= steps) & (steps <= last)]
             problem.row_lower[rows], problem.row_upper[rows] = joining.row_lower[rows], joining.row_upper[rows]
         self._set_capacities(problem, first, last)
         for step in range(first, last + 1):
