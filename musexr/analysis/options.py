@@ -4,6 +4,7 @@ import polars as pl
 
 from musexr.analysis.ledgers import Ledger, RunLedger
 from musexr.analysis.ledgers.arrays import column
+from musexr.analysis.text import ROUND_OFF
 from musexr.outcome import SCORE_PARTS
 
 #: The parts of an option's cost per unit served
@@ -11,7 +12,6 @@ COST_PARTS = tuple(part for part in SCORE_PARTS if part != "revenue")
 
 _CONTEST = ("year", "region", "commodity", "agent")
 _LABELS = (*_CONTEST, "process", "pool", "asset", "objective", "rival_process", "limit")
-_ROUND_OFF = 1e-12
 _AMOUNTS = ("offered", "chosen", "served")
 _NUMBERS = ("demand", "round", "score", "rival_score")
 
@@ -34,7 +34,7 @@ def weighed(ledger: Ledger) -> pl.DataFrame:
 
     # An option that only breaks even scores a nudge above 0.
     scores = pl.col("score", "rival_score")
-    table = table.with_columns(scores * (scores.abs() > _ROUND_OFF))
+    table = table.with_columns(scores * (scores.abs() > ROUND_OFF))
     won = (pl.col("chosen").fill_null(0) > 0) | (pl.col("served") > 0)
     lead = pl.col("rival_score") - pl.col("score")
     table = table.with_columns(

@@ -3,12 +3,17 @@
 import math
 from collections.abc import Sequence
 
+#: A number that is smaller than this, or than this share of its neighbours, is taken for 0.
+ROUND_OFF = 1e-9
+
 
 def figure(number: float | None) -> str:
     """Write a number to about three digits, and never round its whole part."""
     if number is None or not math.isfinite(number):
         return "-"
-    return f"{number:,.0f}" if 99.95 <= abs(number) < 1e15 else f"{number + 0.0:.3g}"
+    if abs(number) < ROUND_OFF:
+        return "0"
+    return f"{number:,.0f}" if 99.95 <= abs(number) < 1e15 else f"{number:.3g}"
 
 
 def aligned(rows: Sequence[Sequence[str]], indent: int, words: Sequence[int] = (0,)) -> list[str]:

@@ -9,10 +9,9 @@ import polars as pl
 from musexr.analysis.ledgers import Ledger, RunLedger
 from musexr.analysis.ledgers.ledger import summed
 from musexr.analysis.options import COST_PARTS
-from musexr.analysis.text import aligned, figure
+from musexr.analysis.text import ROUND_OFF, aligned, figure
 
 _WIDTH = 118
-_TIE = 1e-9
 _OBJECTIVES = {
     "lcox": "the lowest levelised cost per unit of activity",
     "eac": "the lowest annual cost per unit served",
@@ -150,7 +149,7 @@ def _outcome(option: dict) -> str:
     rival = f"another {rival} option" if rival == option["process"] else rival
     lead, scores = option["margin"], f"{figure(score)} against {figure(rival_score)}"
     start = f"{name} won round {option['round']}" if option["won"] else f"{name} lost round {option['round']}"
-    if abs(lead) <= _TIE * abs(rival_score):
+    if abs(lead) <= ROUND_OFF * abs(rival_score):
         return f"{start} on a tie with {rival}, at {figure(score)}."
     if (lead > 0) != option["won"]:
         return f"{start} on the agent's other criteria. On its first, it scored {scores} for {rival}."

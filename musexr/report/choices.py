@@ -29,7 +29,12 @@ def options(study: Study) -> Views:
 
 
 def _bars(rows: list[dict], unit: str) -> View:
-    differing = [key for key in _CHOOSER if len({row[key] for row in rows}) > 1]
+    # Name no more of who chose than it takes to tell the rows apart.
+    differing = list(_CHOOSER)
+    for key in _CHOOSER:
+        rest = [each for each in differing if each != key]
+        if len({tuple(map(row.get, rest)) for row in rows}) == len({tuple(map(row.get, _CHOOSER)) for row in rows}):
+            differing = rest
     labels = []
     for row in rows:
         name = row["process"] + POOL if row["kind"] == "pool" else row["process"]

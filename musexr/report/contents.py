@@ -81,7 +81,7 @@ SECTIONS = {
     ),
     "Costs": (
         Chart(stacked.costs, "Cost by kind", _REGION,
-              "Undiscounted, and without what assets pay to each other or to pools."),
+              "Undiscounted, and without what assets pay to each other."),
         Chart(stacked.costs_by_product, "Cost by product", _REGION,
               "The same costs, by the main product of the process that bears them."),
         Chart(lines.total_cost, "System cost", _REGION, "Undiscounted.", needs=_several),

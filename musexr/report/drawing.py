@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from musexr.analysis.text import ROUND_OFF
 from musexr.outcome import Floats
 from musexr.report.series import Series, View, short
 from musexr.report.study import Study
@@ -17,7 +18,6 @@ _OWN_COLOURS = {DEMAND: "#dfe3e8", UNMET: ALARM, _REST: GREY}
 _MOST_SERIES, _MOST_SCENARIOS, _MOST_GROUPED_SLICES = 12, 10, 48
 # A figure with more points than this along its x axis asks for the page's full width.
 _MOST_IN_HALF = 16
-_ROUND_OFF = 1e-9
 _PANEL_GAP = 0.04
 _DASHES = ("solid", "dash", "dot", "dashdot")
 
@@ -54,7 +54,7 @@ def stacks(
     largest = max(sizes.values(), default=0.0)
     if not largest:
         return None
-    ranked = sorted((name for name in sizes if sizes[name] > _ROUND_OFF * largest), key=lambda name: -sizes[name])
+    ranked = sorted((name for name in sizes if sizes[name] > ROUND_OFF * largest), key=lambda name: -sizes[name])
     shown = set(ranked if len(ranked) <= _MOST_SERIES else [*ranked[: _MOST_SERIES - 1], DEMAND, UNMET])
     merged: dict[tuple[str, str, bool], Floats] = {}
     for (panel, name, *_), values in series.items():

@@ -24,7 +24,7 @@ def sankey(study: Study) -> Views:
     flows = study.supply_and_use("flows").with_columns(net=pl.col("production") - pl.col("consumption"))
     demand = study.table("demand").with_columns(process=pl.lit(DEMAND), net=pl.col("unmet_demand") - pl.col("demand"))
     flows = pl.concat([flows, demand], how="diagonal").filter(~pl.col("commodity").is_in(study.emissions))
-    flows = summed(flows, (*_VIEW, "source", "process", "commodity"), "net")
+    flows = summed(flows, (*_VIEW, "source", "process", "commodity"), "net", "production")
     net, market = pl.col("net"), (*_VIEW, "source", "commodity")
     flows = flows.with_columns(
         unit=pl.col("commodity").replace_strict(study.units, return_dtype=pl.String),
@@ -57,6 +57,8 @@ def _diagram(study: Study, flows: list[dict[str, Any]]) -> dict[str, Any]:
         colour = study.process_colours.get(process, GREY)
         if process not in largest:
             process, colour = f"others for {study.products.get(process, commodity)}", GREY
+        elif flow["net"] < 0 < flow["production"] and study.products.get(process) == commodity:
+            process += " (losses)"  # It gives back most of what it takes, as a link does.
         label = f"<b>{literal(commodity)}</b><br>{figure(flow['volume'])} {unit}"
         maker, market = (nodes.setdefault(node, len(nodes)) for node in ((literal(process), colour), (label, INK)))
         link = (*((maker, market) if flow["net"] > 0 else (market, maker)), colour, unit, flow["scale"])

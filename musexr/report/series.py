@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from musexr.analysis.summing import positions
+from musexr.analysis.text import ROUND_OFF
 from musexr.outcome import Floats
 
 #: A choice of each of a chart's selectors
@@ -39,4 +40,6 @@ def spread(
 
 def short(values: Floats | Sequence[float]) -> list[Any]:
     """Round to the digits that a chart needs, which keeps the page small. NaN becomes ``None``."""
-    return [float(f"{value:.{_DIGITS}g}") if value == value else None for value in np.asarray(values).tolist()]
+    numbers = np.asarray(values).tolist()
+    least = ROUND_OFF * max((abs(number) for number in numbers if number == number), default=0.0)
+    return [None if each != each else 0.0 if abs(each) < least else float(f"{each:.{_DIGITS}g}") for each in numbers]

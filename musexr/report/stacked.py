@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import polars as pl
 
-from musexr.analysis.ledgers.ledger import NO_PRODUCT
+from musexr.analysis.ledgers.ledger import NO_PRODUCT, POOLS
 from musexr.report.drawing import DEMAND, UNMET, Axis, stacks
 from musexr.report.series import Key, Views, spread
 from musexr.report.study import Study
@@ -119,7 +119,8 @@ def costs(study: Study) -> Views:
 
 
 def costs_by_product(study: Study) -> Views:
-    return _costs(study, study.product.replace(NO_PRODUCT, "(other)"), colours)
+    product = pl.when(process=POOLS).then("process").otherwise(study.product.replace(NO_PRODUCT, "(other)"))
+    return _costs(study, product, colours)
 
 
 def trade(study: Study) -> Views:

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from musexr.analysis.text import figure
+from musexr.analysis.text import ROUND_OFF, figure
 from musexr.report.series import Series, Views, spread
 from musexr.report.study import Study
 
 _MOST_EMISSIONS = 3
-_ROUND_OFF = 1e-9
 
 
 def headlines(study: Study) -> Views:
@@ -24,7 +23,7 @@ def headlines(study: Study) -> Views:
     totals = {label: spread(table, ("region",), ("source",), "year", study.years) for label, table in measures.items()}
     topped_up = set(stock.filter(pl.col("top_up") > 0).select("source", "region", "year").rows())
     short_of = set(
-        study.table("demand").filter(pl.col("unmet_demand") > _ROUND_OFF).select("source", "region", "year").rows()
+        study.table("demand").filter(pl.col("unmet_demand") > ROUND_OFF).select("source", "region", "year").rows()
     )
     for region in study.choices["region"]:
         for year in study.years:
@@ -79,7 +78,7 @@ def top_ups(study: Study) -> Views:
 
 
 def unmet_demand(study: Study) -> Views:
-    table = _rows(study, "demand").filter(pl.col("unmet_demand") > _ROUND_OFF)
+    table = _rows(study, "demand").filter(pl.col("unmet_demand") > ROUND_OFF)
     rows = table.select("source", "year", "region", "commodity", "unmet_demand").rows()
     return _table(
         study, ("Year", "Region", "Commodity", "Unmet", "Unit"), ((*row, study.units[row[3]]) for row in rows)

@@ -58,6 +58,7 @@ VARIABLES = {
     "from_region": Meaning(("from_region",), "exporting region", is_label=True),
     "trade": Meaning(("year", "from_region", *_MARKET[1:]), "what leaves from_region for region", _AMOUNT),
     "pool_purchase": Meaning(("year", "pool", *_MARKET[1:]), "purchases from the pool, before losses", _AMOUNT),
+    "pool_cost": Meaning(("year", "pool", "region"), "what is paid to the pool, undiscounted", "currency per year"),
     "constraint_volume": Meaning(_LIMIT, "volume that the limit counts; NaN where it does not hold", _AMOUNT),
     "constraint_dual": Meaning(_LIMIT, "levy that the limit amounts to in dispatch", _PRICE),
     "policy_price": Meaning(_LIMIT, "levy at which the agents choose a fleet that can keep the limit", _PRICE),

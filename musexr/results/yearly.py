@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from musexr._version import __version__
+from musexr.arrays import positions, values
 from musexr.inputs import model_hash, settings_of
 from musexr.outcome import COST_TYPES, OPTION_LIMITS, SCORE_PARTS, Floats, Ints, Options, YearOutcome
 from musexr.results.variables import (
@@ -113,11 +114,29 @@ class Labeller:
         if self._has_links:
             arrays["trade"] = _trade(outcome)
         if "pool" in self._labels:
-            arrays["pool_purchase"] = outcome.pool_purchase
+            arrays.update(pool_purchase=outcome.pool_purchase, pool_cost=self._pool_cost(outcome))
         if "constraint" in self._labels:
             arrays.update(constraint_volume=limits.volume, constraint_dual=limits.dual)
             arrays["policy_price"] = limits.policy_price
         return arrays
+
+    def _pool_cost(self, outcome: YearOutcome) -> Floats:
+        """Price each purchase by the one offer that covers it."""
+        model = self._model
+        pool, commodity = (positions(model, dim, model[f"offer_{dim}"].values) for dim in ("pool", "commodity"))
+        price = (
+            model["pool_price"].values
+            * values(model, "offer_years", "offer", "year")[:, self._years.index(outcome.year)]
+        )
+        regions, slices = (
+            values(model, "offer_regions", "offer", "region"),
+            values(model, "offer_slices", "offer", "timeslice"),
+        )
+        cost = np.zeros(outcome.pool_purchase.shape[:2])
+        np.add.at(
+            cost, pool, np.einsum("ort,o,or,ot->or", outcome.pool_purchase[pool, :, commodity], price, regions, slices)
+        )
+        return cost
 
     def _flows(self, outcome: YearOutcome) -> Arrays:
         flows = outcome.flows

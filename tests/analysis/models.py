@@ -46,7 +46,7 @@ def traded():
     sketch.process("clean", {"power": 1}, variable=5, regions="north")
     sketch.process("lamp", {"light": 1, "power": -1})
     sketch.process("line", {"power": 1}, regions="south").flow("line", "power", coeff=-2, flow_region="north")
-    sketch.pool("market", "power", 1, regions="south", limit=3, loss=1 / 3).volume_limit("co2", "..10")
+    sketch.pool("market", "power", 1.5, regions="south", limit=3, loss=1 / 3).volume_limit("co2", "..10")
     sketch.asset("plant", 50).asset("clean", 50).asset("lamp", 50)
     return sketch.asset("lamp", 50, region="south").asset("line", 50, region="south").simulate()
 

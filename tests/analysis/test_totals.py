@@ -26,6 +26,12 @@ def test_flows_by_region_add_up_to_the_markets(results, name):
     np.testing.assert_allclose(musexr.totals(results(), "region")[name], results()[name].sum("timeslice"), atol=1e-9)
 
 
+def test_the_cost_of_the_system_counts_what_is_paid_to_pools():
+    cost = musexr.totals(traded(), "region")["cost"].sel(year=2020)
+    assert cost.sel(cost_type="pools").values == pytest.approx([0, 3 * 1.5])
+    assert cost.sum().item() == pytest.approx(10 * 2 + 5 * 5 + 3 * 1.5)
+
+
 def test_a_selection_of_results_gives_the_totals_of_that_selection():
     totals = musexr.totals(simulated().sel(year=[2030], region=["south"]), "process")
     assert totals["capacity"].sel(process="boiler").item() == pytest.approx(15)

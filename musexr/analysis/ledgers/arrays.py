@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
-from musexr.analysis.ledgers.ledger import LEAST_WEIGHT, NO_PRODUCT, Ledger, by_direction, summed
+from musexr.analysis.ledgers.ledger import LEAST_WEIGHT, NO_PRODUCT, POOLS, Ledger, by_direction, summed
+from musexr.analysis.text import ROUND_OFF
 
 _MARKET = ("year", "region", "commodity")
-_ROUND_OFF = 1e-9
 _FLOWS = pl.col("production") + pl.col("consumption") > 0
 _MODES = {"simulation": "Agents' simulation", "dispatch": "One dispatch", "plan": "Least-cost plan"}
 _VOLUMES = {"prod": "production", "cons": "consumption", "net": "net production"}
@@ -55,6 +55,20 @@ class _ArrayLedger(Ledger):
         total = weight.sum("timeslice")
         return tidy(price=(self.results["price"] * weight).sum("timeslice") / total.where(total > 0), weight=total)
 
+    @property
+    def _own_costs(self) -> xr.DataArray:
+        """``inputs`` is left out: it is paid to other assets, which have costs of their own, or to pools."""
+        return self.results["cost"].drop_sel(cost_type="inputs", errors="ignore")
+
+    def _with_pools(self, costs: pl.DataFrame) -> pl.DataFrame:
+        if "pool_cost" not in self.results:
+            return costs
+        paid = self.results["pool_cost"]
+        paid = tidy(cost=paid.sum({"pool"} & set(paid.dims))).with_columns(
+            process=pl.lit(POOLS), cost_type=pl.lit("pools")
+        )
+        return pl.concat([costs, paid], how="diagonal").fill_null("")
+
     def _demand(self) -> pl.DataFrame:
         unmet = self.results["unmet_demand"].sum("timeslice")
         return tidy(unmet_demand=unmet, demand=self.results.get("demand", xr.zeros_like(unmet)))
@@ -77,7 +91,7 @@ class EnsembleLedger(_ArrayLedger):
         return tidy(**{name: self.results[name].sum("timeslice") for name in ("production", "consumption")})
 
     def _costs(self) -> pl.DataFrame:
-        return tidy(cost=self.results["cost"].drop_sel(cost_type="inputs", errors="ignore"))
+        return self._with_pools(tidy(cost=self._own_costs))
 
 
 class RunLedger(_ArrayLedger):
@@ -105,7 +119,7 @@ class RunLedger(_ArrayLedger):
         is_new = results["commission_year"] == self.years[0]
         is_new &= results["asset_agent"] == ""
         before = capacity.shift(year=1).fillna(capacity.where(~is_new, 0))
-        change = (capacity - before).where(abs(capacity - before) > _ROUND_OFF * before, 0)
+        change = (capacity - before).where(abs(capacity - before) > ROUND_OFF * before, 0)
         return self._by_owner(
             capacity=capacity,
             built=change.clip(min=0),
@@ -115,7 +129,7 @@ class RunLedger(_ArrayLedger):
         )
 
     def _costs(self) -> pl.DataFrame:
-        return self._by_owner("cost_type", cost=self.results["cost"].drop_sel(cost_type="inputs", errors="ignore"))
+        return self._with_pools(self._by_owner("cost_type", cost=self._own_costs))
 
     @cached_property
     def _flow_list(self) -> tuple[pl.DataFrame, np.ndarray]:

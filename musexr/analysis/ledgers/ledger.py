@@ -8,6 +8,8 @@ import xarray as xr
 
 #: What a process is said to make if it has no main product
 NO_PRODUCT = "(no product)"
+#: Stands for a process in the cost of what is bought from pools
+POOLS = "(pools)"
 #: The unit of a capacity where the results give none
 CAPACITY_UNITS = "capacity units"
 

@@ -4,6 +4,7 @@ import polars as pl
 import xarray as xr
 
 from musexr.analysis.ledgers.ledger import LEAST_WEIGHT, NO_PRODUCT, Ledger, by_direction, mean_price, summed
+from musexr.analysis.text import ROUND_OFF
 from musexr.results.message import table_in
 
 _MARKET = ("year", "region", "commodity")
@@ -23,7 +24,6 @@ _LABELS = (
 _NO_ROWS = pl.DataFrame(
     schema={**dict.fromkeys(_LABELS, pl.String), "year": pl.Int64, "year_vtg": pl.Int64, "value": pl.Float64}
 )
-_ROUND_OFF = 1e-9
 
 
 class MessageLedger(Ledger):
@@ -84,7 +84,7 @@ class MessageLedger(Ledger):
         ]
         table = summed(pl.concat(parts, how="diagonal"), by, "capacity", "built", "before")
         lost = pl.col("before") + pl.col("built") - pl.col("capacity")
-        table = table.with_columns(retired=pl.when(lost > _ROUND_OFF * pl.col("capacity")).then(lost).otherwise(0.0))
+        table = table.with_columns(retired=pl.when(lost > ROUND_OFF * pl.col("capacity")).then(lost).otherwise(0.0))
         return table.filter(pl.sum_horizontal("capacity", "built", "retired") > 0)
 
     def _slice_flows(self) -> pl.DataFrame:
