@@ -18,6 +18,7 @@ from collections import Counter
 from pathlib import Path
 
 STAGES = ("reading", "building", "solving", "reporting", "writing")
+REST, WHOLE = "imports and the rest", "whole command"
 
 
 class Stages(logging.Handler):
@@ -25,10 +26,11 @@ class Stages(logging.Handler):
 
     def __init__(self):
         super().__init__()
-        self.seconds = Counter()
+        self.elapsed, self.processor = Counter(), Counter()
 
     def emit(self, record):
-        self.seconds[record.stage] += record.seconds
+        self.elapsed[record.stage] += record.seconds
+        self.processor[record.stage] += record.cpu_seconds
 
 
 def run_here(arguments):
@@ -40,7 +42,8 @@ def run_here(arguments):
     stopwatch.addHandler(stages)
     status = main(["plan", *arguments])
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(json.dumps({"peak memory": peak / 1e9, **stages.seconds}))
+    stages.processor[WHOLE] = time.process_time()
+    print(json.dumps({"peak": peak, "elapsed": stages.elapsed, "processor": stages.processor}))
     return status
 
 
@@ -53,7 +56,10 @@ def measure(model, options):
     if finished.returncode:
         sys.exit(finished.returncode)
     figures = json.loads(finished.stdout.splitlines()[-1])
-    return figures | {"whole command": whole, "imports and the rest": whole - sum(figures.get(s, 0) for s in STAGES)}
+    figures["elapsed"][WHOLE] = whole
+    for seconds in (figures["elapsed"], figures["processor"]):
+        seconds[REST] = seconds[WHOLE] - sum(seconds[stage] for stage in STAGES)
+    return figures
 
 
 def main():
@@ -65,10 +71,11 @@ def main():
     if args.here:
         sys.exit(run_here([str(args.model), *options]))
     runs = [measure(args.model, options) for _ in range(args.runs)]
-    for name in (*STAGES, "imports and the rest", "whole command", "peak memory"):
-        if name in runs[0]:
-            unit = "GB" if name == "peak memory" else "s"
-            print(f"{name:<22}{statistics.median(run[name] for run in runs):7.2f} {unit}")
+    print(f"{'seconds':<22}{'elapsed':>10}{'processor':>10}")
+    for name in (*STAGES, REST, WHOLE):
+        medians = (statistics.median(run[clock][name] for run in runs) for clock in ("elapsed", "processor"))
+        print(f"{name:<22}" + "".join(f"{median:10.2f}" for median in medians))
+    print(f"peak memory: {max(run['peak'] for run in runs) / 1e9:.2f} GB")
 
 
 if __name__ == "__main__":

@@ -14,12 +14,13 @@ from musexr.cli.output import output_folder, start_output
 from musexr.cli.summary import built
 from musexr.errors import InfeasibleError, ModelError
 from musexr.files import atomic_path
+from musexr.inputs import read_model
 from musexr.planning.foresight import checked_foresight
 from musexr.planning.message.dataset import is_scenario_file, read_scenario
 from musexr.planning.message.planner import plan_scenario
 from musexr.planning.message.releases import rules_of
 from musexr.planning.message.results import TABLES, message_tables
-from musexr.planning.plan import plan, refuse_options
+from musexr.planning.plan import refuse_options
 from musexr.planning.stopwatch import timed
 from musexr.results.folder import earlier_output
 from musexr.results.writing import write_years
@@ -37,19 +38,20 @@ def run(args: Namespace) -> int:
 
 
 def _plan_model(args: Namespace, folder: Path) -> None:
-    from musexr.inputs import read_model  # Here, so that a scenario is planned without loading it
+    from musexr.planning.translation.planner import plan_model  # Here, since a scenario does without the simulation
 
     refuse_options(for_scenario=False, release=args.release, cap_comm=args.cap_comm)
     budget = dict(args.emission_budget)
     if len(budget) < len(args.emission_budget):
         raise CommandError("--emission-budget names a commodity twice. Give one amount for each.")
     earlier_output(folder, keep=[args.model])
-    model = read_model(args.model, method=args.method)
+    with timed("reading"):
+        model = read_model(args.model, method=args.method)
 
     def write(results: xr.Dataset) -> None:
         write_years(results, folder, csv=not args.no_csv)
 
-    solve = partial(plan, model, foresight=args.foresight, discount_rate=args.discount_rate, emission_budget=budget)
+    solve = partial(plan_model, model, checked_foresight(args.foresight), args.discount_rate, budget)
     results = _solved_and_written(args, folder, model.attrs["method"], solve, write)
     args.console.say(built(results, results["year"].values.tolist()))
     logger.info(

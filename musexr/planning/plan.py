@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
+from musexr.inputs import check_model
 from musexr.planning.foresight import checked_foresight
 from musexr.planning.message.dataset import is_scenario, scenario_in
 from musexr.planning.message.planner import plan_scenario
@@ -44,7 +45,7 @@ def plan(
     # Imported here, so that a workbook is planned without loading the simulation.
     from musexr.planning.translation.planner import plan_model
 
-    return plan_model(model, years_ahead, discount_rate, emission_budget)
+    return plan_model(check_model(model), years_ahead, discount_rate, emission_budget)
 
 
 def refuse_options(*, for_scenario: bool, **options: object) -> None:

@@ -11,7 +11,6 @@ import numpy as np
 import xarray as xr
 
 from musexr.errors import InfeasibleError
-from musexr.inputs import check_model
 from musexr.operation.dispatch import Dispatch
 from musexr.operation.infeasibility import Infeasible, forgive_round_off
 from musexr.outcome import Floats
@@ -41,11 +40,12 @@ _MOST_THREADS = 8
 def plan_model(
     model: xr.Dataset, foresight: float, discount_rate: float | None, emission_budget: Mapping[str, float] | None
 ) -> xr.Dataset:
-    """Return the least-cost plan. A year's prices are those of the solve that decides it."""
-    system = System(check_model(model))
+    """Return the least-cost plan of a checked model. A year's prices are those of the solve that decides it."""
+    system = System(model)
     # The utilisation penalties only break ties, and a plan pays for its peaks as capacity.
     system.settings = replace(system.settings, seasonal_utilisation_penalty=0.0, annual_utilisation_penalty=0.0)
     terms = terms_of(system, discount_rate, emission_budget)
+    logger.info("One planner replaces the agents: their objectives, portions and search spaces do not apply.")
     with timed("building"):
         progress = _Progress(PlanProgramme(system, terms), foresight)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS), "musexr-solver") as executor:
@@ -104,7 +104,7 @@ class _Progress:
     def _solve(self, window: Window, executor: Executor, *, forgiving: bool = True) -> Solution:
         programme, first = self.programme, len(self.dispatches)
         problem = programme.window(first, len(window.seen) - 1, self.value)
-        new_solver = partial(Solver, programme, executor, _OPTIONS)
+        new_solver = partial(Solver, programme, executor, {**_OPTIONS, **self.system.settings.dispatch_options})
         is_large = np.count_nonzero(problem.lower < problem.upper) > SIFT_FROM_COLUMNS
         solver = sift(programme, problem, new_solver) if is_large else new_solver()
         try:

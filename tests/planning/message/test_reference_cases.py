@@ -15,10 +15,7 @@ CASES = SHARED / "message"
 
 
 def cases():
-    return [
-        pytest.param(path.parent.name, marks=[pytest.mark.slow] * ("pakistan" in path.parent.name))
-        for path in sorted(CASES.glob("*/expected.toml"))
-    ] or ["none"]
+    return sorted(path.parent.name for path in CASES.glob("*/expected.toml")) or ["none"]
 
 
 @cache
@@ -51,6 +48,7 @@ def holds(found, op, value, rtol, atol):
 
 
 @needs_shared
+@pytest.mark.slow
 @pytest.mark.parametrize("case", cases())
 def test_published_results_are_met(case):
     folder = CASES / case

@@ -34,6 +34,7 @@ def check_against_simulation(model):
     xr.testing.assert_allclose(plan["production"].sel(first), simulation["production"].sel(first), atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", sorted(path.parent.name for path in EXAMPLES.glob("*/model.toml")))
 def test_the_plan_of_an_example_meets_demand_at_no_more_than_the_agents_cost(example):
     check_against_simulation(musexr.read_model(EXAMPLES / example))
