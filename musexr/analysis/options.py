@@ -30,7 +30,7 @@ def weighed(ledger: Ledger) -> pl.DataFrame:
         + list(map(column, SCORE_PARTS, results["option_parts"].values.T))
     ).fill_nan(None)
     vintages = pl.DataFrame({"asset": results["asset"].values, "vintage": results["commission_year"].values})
-    table = table.join(vintages, on="asset", how="left", maintain_order="left")
+    table = ledger.selected(table).join(vintages, on="asset", how="left", maintain_order="left")
 
     # An option that only breaks even scores a nudge above 0.
     scores = pl.col("score", "rival_score")

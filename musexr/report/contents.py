@@ -19,6 +19,10 @@ def _ensembles(study: Study) -> bool:
     return bool(study.ensembles)
 
 
+def _slices(study: Study) -> bool:
+    return len(study.timeslices) > 1
+
+
 def _several(study: Study) -> bool:
     return bool(study.ensembles) or len(study.runs) > 1
 
@@ -50,7 +54,8 @@ SECTIONS = {
     "Overview": (
         Chart(tables.headlines, "Headlines", ("region", "year"), wide=True),
         Chart(sankey.sankey, "Flows through the system", ("region", "year"),
-              "Commodities are dark, with the year's amount. Widths compare only within one unit.", wide=True),
+              "Commodities are dark, with the year's amount, and final demand is the pale bar at the end. "
+              "Widths compare only within one unit.", wide=True),
     ),
     "Capacity": (
         Chart(stacked.capacity, "Capacity in place", _MARKET,
@@ -70,9 +75,10 @@ SECTIONS = {
         Chart(lines.prices, "Mean price", _MARKET,
               "Weighted by production.", _NO_PRICE, needs=lambda _: True),
         Chart(stacked.dispatch, "Dispatch through the year", _MARKET_YEAR,
-              "Supply is above zero, and use by processes below. Final demand takes the rest.", _NO_FLOW),
+              "Supply is above zero, and use by processes below. Final demand takes the rest.", _NO_FLOW,
+              needs=_slices),
         Chart(lines.slice_prices, "Price through the year", _MARKET_YEAR,
-              "Over several regions, weighted by production.", _NO_PRICE),
+              "Over several regions, weighted by production.", _NO_PRICE, needs=_slices),
     ),
     "Emissions": (
         Chart(stacked.emissions, "Emissions by process", _EMISSION,
@@ -94,8 +100,9 @@ SECTIONS = {
     "Agents": (
         Chart(stacked.shares, "Agents' shares", _MARKET, "Who owns the assets that make this commodity.", _NO_FLOW),
         Chart(choices.options, "New options that the agents weighed", _MARKET_YEAR,
-              "✓ marks those taken. Costs are from the round first won, or most nearly won.",
-              "Choose one region, and a year in which its agents invested for this commodity."),
+              "✓ marks those taken, at their cost in the round that they first won. The rest lost to them, "
+              "or to existing assets.",
+              "Choose a region and a year in which agents invested for this commodity."),
     ),
     "Notes": (
         Chart(tables.scenarios, "Scenarios", needs=_ensembles, wide=True),

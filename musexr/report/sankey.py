@@ -67,9 +67,11 @@ def _diagram(study: Study, flows: list[dict[str, Any]]) -> dict[str, Any]:
     return {
         "type": "sankey",
         "node": {
-            "label": [label for label, _ in nodes],
+            # The label of the last node would lie over those of the services before it.
+            "label": ["" if label == DEMAND else label for label, _ in nodes],
+            "customdata": [label for label, _ in nodes],
             "color": [colour for _, colour in nodes],
-            "hovertemplate": "%{label}<extra></extra>",
+            "hovertemplate": "%{customdata}<extra></extra>",
             "align": "right",
             "pad": 16,
             "thickness": 14,

@@ -74,7 +74,7 @@ def difference(study: Study) -> Views:
         panel = f"{other} less {first}"
         parts[panel] = both.with_columns(value=signed, source=pl.lit(panel))
     if parts:
-        measure = _capacity_of(study, "Difference")
+        measure = _capacity_of(study, "Difference" if len(parts) > 1 else panel)
         yield from _by_year(study, pl.concat(parts.values()), _MARKET, measure, panels=list(parts))
 
 
@@ -127,8 +127,10 @@ def trade(study: Study) -> Views:
     flows = study.table("trade", summed_over_regions=False).select("source", "year", *_MARKET, "from_region", "trade")
     imports = flows.with_columns(name="from_region", side=1, value="trade")
     exports = flows.with_columns(name="region", region="from_region", side=-1, value=-pl.col("trade"))
-    own = pl.concat([imports, exports])
-    table = pl.concat([own, own.with_columns(name="region", region=pl.lit(study.everywhere))])
+    own = pl.concat([imports, exports.filter(pl.col("region").is_in(study.regions))])
+    in_all = pl.col("region") == study.everywhere
+    table = study.with_everywhere(own.with_columns(trader="region"))
+    table = table.with_columns(name=pl.when(in_all & (len(study.regions) > 1)).then("trader").otherwise("name"))
     return _by_year(study, table, _MARKET, _yearly(study, "Trade"), colours(study.regions))
 
 

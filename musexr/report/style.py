@@ -34,7 +34,7 @@ TEMPLATE: dict[str, Any] = {
         "hoverlabel": {"namelength": -1},
         "legend": {"tracegroupgap": 0},
     },
-    "data": {"bar": [{"marker": {"line": {"color": "white", "width": 0.5}}}]},
+    "data": {"bar": [{"marker": {"line": {"width": 0}}}]},
 }
 
 

@@ -39,7 +39,7 @@ def test_dispatch_is_a_rate_so_that_unequal_slices_compare():
 
 def test_the_sankey_follows_the_flows_to_final_demand():
     (diagram,) = musexr.figures(simulated(), region="north")["sankey"].data
-    names = [label.removeprefix("<b>").partition("</b>")[0] for label in diagram.node.label]
+    names = [label.removeprefix("<b>").partition("</b>")[0] for label in diagram.node.customdata]
     link = diagram.link
     widths = {
         (names[a], names[b]): 30 * width for a, b, width in zip(link.source, link.target, link.value, strict=True)
@@ -70,6 +70,11 @@ def test_a_message_plan_balances_and_has_units_on_every_axis():
     assert {"sankey", "capacity", "dispatch", "slice_prices", "emissions", "costs", "trade"} <= set(shown)
     assert np.sum([trace.y for trace in shown["balance"].data], axis=0) == pytest.approx(0, abs=1e-3)
     assert all(figure.layout.yaxis.title.text.endswith(")") for name, figure in shown.items() if name != "sankey")
+
+
+def test_a_selection_of_results_can_be_drawn():
+    assert "options" in musexr.figures(simulated().sel(commodity=["heat"]), region="north")
+    assert series(musexr.figures(traded().sel(region=["south"]), commodity="power")["trade"]) == {"north": [14]}
 
 
 def test_merging_the_smallest_series_keeps_both_totals():

@@ -54,10 +54,10 @@ def test_the_selectors_work_offline_and_names_stay_text(browser, tmp_path):
         assert "15PJ a year+50% since 2020" in page.text_content("#headlines")
 
         choose(page, region="south", commodity="gas", year="2020")
-        assert plotted(page, "dispatch") == [[20], [-20]]
+        assert plotted(page, "balance") == [[20, 30], [-20, -30]]
         same = musexr.figures(results, region="south", commodity="gas", year=2020)
-        assert plotted(page, "balance") == [list(trace.y) for trace in same["balance"].data]
-        assert "a year in which its agents invested" in page.text_content("#options")
+        assert plotted(page, "costs") == [list(trace.y) for trace in same["costs"].data]
+        assert "a year in which agents invested" in page.text_content("#options")
 
 
 def test_an_ensemble_has_its_own_selector_and_lists_what_failed(browser, tmp_path):

@@ -109,7 +109,6 @@ class RunLedger(_ArrayLedger):
 
     def _by_owner(self, *also_by: str, **arrays: xr.DataArray) -> pl.DataFrame:
         table = tidy(**arrays).join(self._owners, on="asset", maintain_order="left")
-        table = table.filter(pl.col("region").is_in(self.regions))
         return summed(table, ("year", "region", "process", "agent", *also_by), *arrays)
 
     def _stock(self) -> pl.DataFrame:
@@ -136,8 +135,7 @@ class RunLedger(_ArrayLedger):
         """The labels of each flow, with its ``row`` in the amounts by slice."""
         labels = pl.DataFrame([column(key, self.results[f"flow_{key}"].values) for key in (*_MARKET, "asset")])
         labels = labels.with_row_index("row").join(self._owners.drop("region"), on="asset", maintain_order="left")
-        selected = pl.col("region").is_in(self.regions) & pl.col("commodity").is_in(list(self.units))
-        return labels.filter(selected), self.results["flow_amount"].values
+        return labels, self.results["flow_amount"].values
 
     def _flows(self) -> pl.DataFrame:
         labels, amount = self._flow_list

@@ -71,12 +71,17 @@ class Ledger:
                 given = pl.col(key) if key in table.columns else pl.repeat(otherwise, pl.len())
                 return given.cast(dtype).alias(key)
 
-            self._tables[name] = table.filter(pl.col("year").is_in(self.years)).select(
+            self._tables[name] = self.selected(table).select(
                 column("scenario", pl.String, self.name),
                 *(column(key, pl.Int64 if key == "year" else pl.String, "") for key in labels),
                 *(column(key, pl.Float64, 0.0) for key in numbers),
             )
         return self._tables[name]
+
+    def selected(self, table: pl.DataFrame) -> pl.DataFrame:
+        """Drop the rows about what was selected away: ``.sel`` on the results does not shorten their lists."""
+        kept = {"year": self.years, "region": self.regions, "commodity": list(self.units)}
+        return table.filter(pl.col(key).is_in(labels) for key, labels in kept.items() if key in table.columns)
 
     @cached_property
     def emissions(self) -> list[str]:

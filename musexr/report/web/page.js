@@ -109,7 +109,8 @@ async function show(card) {
 }
 
 // One pass at a time, the cards in sight first. The body is busy until the last pass has ended.
-let passes = Promise.resolve();
+// plotly is slow to start, so it comes after this script, and the first pass waits for it.
+let passes = new Promise((start) => document.addEventListener("DOMContentLoaded", start));
 let waiting = 0;
 
 function showAll() {
