@@ -78,7 +78,7 @@ def _clashes_within(year: Year, clashes: Bools) -> Iterator[str]:
     """``clashes`` is by row of the year's dispatch, with a last entry for the rows that are masked."""
     system, programme = year.system, year.programme
     for end in ("upper", "lower"):
-        for limit in np.flatnonzero(clashes[programme.rows(f"volume_{end}", "constraint")]):
+        for limit in np.flatnonzero(clashes[programme.rows(f"volume_{end}", "constraint")]).tolist():
             amount = getattr(system.limits, end)[limit]
             yield f"the {end} limit of {amount:.6g} on {limit_text(system, limit)}"
     offer = system.technologies.offer[programme.technology]

@@ -71,5 +71,5 @@ def _warnings(dispatch: Dispatch, year: int) -> Iterator[str]:
     if len(short):
         markets = listing([f"{lost[market]:.6g} of {system.market_label(market)}" for market in short])
         yield f"In {year}, the plan leaves demand unmet at its value of lost load: {markets}."
-    for limit in np.flatnonzero(np.abs(dispatch.breach) > ROUND_OFF * volume_size(dispatch)):
+    for limit in np.flatnonzero(np.abs(dispatch.breach) > ROUND_OFF * volume_size(dispatch)).tolist():
         yield f"In {year}, {breach_text(system, dispatch, limit)}, and the plan pays the penalty."
