@@ -1,10 +1,13 @@
 """The Sankey diagram: a year's flows from process to commodity to process, and on to final demand."""
 
+from collections import Counter
 from typing import Any
 
+import numpy as np
 import polars as pl
+from scipy.sparse.csgraph import shortest_path
 
-from musexr.analysis.ledgers.ledger import summed
+from musexr.analysis.ledgers.ledger import SOME_UNITS, summed
 from musexr.analysis.text import figure
 from musexr.report.drawing import DEMAND, heading
 from musexr.report.series import Views, short
@@ -15,7 +18,8 @@ _VIEW = ("region", "year")
 _MOST_PROCESSES = 24
 # A flow below this share of the largest in its unit is too thin to see.
 _THINNEST = 1e-4
-_ROW_HEIGHT, _LEAST_HEIGHT, _MOST_HEIGHT = 16, 380, 760
+_ROW_HEIGHT, _LEAST_HEIGHT, _MOST_HEIGHT = 16, 380, 960
+_COLUMN_WIDTH = 125
 _GAP = 0.12
 
 
@@ -30,7 +34,10 @@ def sankey(study: Study) -> Views:
         unit=pl.col("commodity").replace_strict(study.units, return_dtype=pl.String),
         volume=pl.max_horizontal(net.clip(lower_bound=0).sum(), -net.clip(upper_bound=0).sum()).over(market),
     )
-    flows = flows.with_columns(scale=pl.col("volume").max().over(*_VIEW, "unit"))
+    # A commodity with no stated unit most likely has the usual one.
+    usual = Counter(unit for unit in study.units.values() if unit != SOME_UNITS).most_common(1)
+    flows = flows.with_columns(like=pl.col("unit").replace(SOME_UNITS, usual[0][0] if usual else SOME_UNITS))
+    flows = flows.with_columns(scale=pl.col("volume").max().over(*_VIEW, "like"))
     for key, table in flows.filter(net.abs() > _THINNEST * pl.col("scale")).partition_by(_VIEW, as_dict=True).items():
         runs = table.partition_by("source")
         traces, headings, share = [], [], 1 / len(runs)
@@ -41,7 +48,15 @@ def sankey(study: Study) -> Views:
             headings.append(heading(run["source"][0], 0.5, top + 0.02 * share))
         height = min(max(_ROW_HEIGHT * len(traces[0]["node"]["label"]), _LEAST_HEIGHT), _MOST_HEIGHT)
         layout = {"height": height * len(runs), "annotations": headings if len(study.runs) > 1 else []}
-        yield key, {"data": traces, "layout": layout}
+        yield key, {"data": traces, "layout": layout, "least_width": _COLUMN_WIDTH * max(map(_columns, traces))}
+
+
+def _columns(diagram: dict[str, Any]) -> int:
+    """Estimate how many columns plotly will need, from the two nodes that are furthest apart."""
+    linked = np.zeros((len(diagram["node"]["label"]),) * 2)
+    linked[diagram["link"]["source"], diagram["link"]["target"]] = 1
+    steps = shortest_path(linked)
+    return int(steps[np.isfinite(steps)].max()) + 1
 
 
 def _diagram(study: Study, flows: list[dict[str, Any]]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from musexr.outcome import Floats
 
 #: A choice of each of a chart's selectors
 Key = tuple[Any, ...]
-#: A plotly figure as plain JSON, which may ask to be ``wide``; or else ``rows`` of a table, or ``tiles``
+#: A plotly figure as plain JSON, which may ask to be ``wide`` or for a ``least_width``; or a table, or ``tiles``
 View = dict[str, Any]
 Views = Iterator[tuple[Key, View]]
 #: Values along the x axis, by the labels of their series. NaN is no value.

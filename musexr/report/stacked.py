@@ -45,10 +45,7 @@ def _stock(study: Study) -> pl.DataFrame:
 
 
 def _capacity_of(study: Study, words: str) -> Callable[[Key], str]:
-    makers: dict[str, list[str]] = {}
-    for process, product in study.products.items():
-        makers.setdefault(product, []).append(process)
-    return lambda key: f"{words} ({study.capacity_unit(makers.get(key[1], []))})"
+    return lambda key: f"{words} ({study.capacity_unit(study.makers.get(key[1], []))})"
 
 
 def _yearly(study: Study, words: str) -> Callable[[Key], str]:

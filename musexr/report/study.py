@@ -1,6 +1,6 @@
 """The results that a report shows, side by side."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -10,8 +10,8 @@ import xarray as xr
 
 from musexr.analysis.asking import RequestError
 from musexr.analysis.ledgers import EnsembleLedger, Ledger, Results, ledger_of
-from musexr.analysis.ledgers.ledger import CAPACITY_UNITS, NO_PRODUCT
-from musexr.report.style import colours
+from musexr.analysis.ledgers.ledger import CAPACITY_UNITS, NO_PRODUCT, summed
+from musexr.report.style import PALETTE, colours
 
 #: One set of results, or several to compare, with or without names
 Sources = Results | Sequence[Results] | Mapping[str, Results]
@@ -34,6 +34,9 @@ class Study:
         # An ensemble does not know its processes' products, so the runs have the last word.
         known = (each.products for each in (*self.ensembles.values(), *self.runs.values()))
         self.products = {process: product for products in known for process, product in products.items()}
+        self.makers: dict[str, list[str]] = {}
+        for process, product in self.products.items():
+            self.makers.setdefault(product, []).append(process)
         #: The label of the sum over regions
         self.everywhere = "All regions" if len(self.regions) != 1 else self.regions[0]
         while len(self.regions) > 1 and self.everywhere in self.regions:
@@ -46,11 +49,20 @@ class Study:
             self.price_units[commodity] = _either(each.price_unit(commodity) for each in having)
 
         self.source_colours = colours(self.sources)
-        # Processes with one product meet in most charts, so they take neighbouring colours, which differ most.
-        order = list(dict.fromkeys(self.products.values()))
-        processes = sorted(self.products, key=lambda process: order.index(self.products[process]))
         pools = (f"{pool}{POOL}" for each in self.runs.values() for pool in each["purchases"]["pool"].unique().sort())
-        self.process_colours = colours([*processes, *pools])
+        self.process_colours = colours([*self._in_order_of_colour(), *pools])
+
+    def _in_order_of_colour(self) -> Iterator[str]:
+        """Processes with one product meet in most charts, so they take neighbouring colours, which differ most.
+
+        The model's order gives the same colours in every run. Where they would repeat, the largest choose first.
+        """
+        flows = summed(self.table("flows", ensembles=True, summed_over_regions=False), ["process"], "production")
+        size = dict(flows.iter_rows())
+        for processes in self.makers.values():
+            yield from (
+                processes if len(processes) <= len(PALETTE) else sorted(processes, key=lambda each: -size.get(each, 0))
+            )
 
     def table(self, name: str, *, ensembles: bool = False, summed_over_regions: bool = True) -> pl.DataFrame:
         """Join a table of the runs, with a column ``source``. Each row is repeated for the region ``everywhere``."""

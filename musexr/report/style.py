@@ -7,7 +7,7 @@ from typing import Any
 
 INK, GREY, ALARM = "#22303c", "#b4bcc4", "#c62f3e"
 
-_PALETTE = (
+PALETTE = (
     *("#3d6fb0", "#e8833a", "#2f9e8f", "#d1566a", "#8566b8", "#7fae46", "#9c6b4e", "#e58fc0"),
     *("#1f4e66", "#c9a227", "#9db7e8", "#8c2f5b", "#8fd0b6", "#f2b48c", "#5b6b2e", "#c3a6e0"),
 )
@@ -46,8 +46,8 @@ def colours(names: Iterable[str]) -> dict[str, str]:
         if word:
             chosen[name] = customary.pop(word)
         else:
-            lap, place = divmod(count, len(_PALETTE))
-            chosen[name], count = _shaded(_PALETTE[place], _SHADES[lap % len(_SHADES)]), count + 1
+            lap, place = divmod(count, len(PALETTE))
+            chosen[name], count = _shaded(PALETTE[place], _SHADES[lap % len(_SHADES)]), count + 1
     return chosen
 
 

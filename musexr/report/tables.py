@@ -50,7 +50,7 @@ def _total(study: Study, series: Series, source: str, year: int) -> tuple[str, s
     if first <= 0 or year == start:
         return figure(now), ""
     percent = round(100 * (now / first - 1))
-    return figure(now), f"{percent:+}% since {start}".replace("-", "−") if percent else f"as in {start}"
+    return figure(now), f"{percent:+,}% since {start}".replace("-", "−") if percent else f"as in {start}"
 
 
 def _table(study: Study, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Views:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
-from musexr.analysis.ledgers.ledger import LEAST_WEIGHT, NO_PRODUCT, POOLS, Ledger, by_direction, summed
+from musexr.analysis.ledgers.ledger import LEAST_WEIGHT, NO_PRODUCT, POOLS, SOME_UNITS, Ledger, by_direction, summed
 from musexr.analysis.text import ROUND_OFF
 
 _MARKET = ("year", "region", "commodity")
@@ -40,7 +40,9 @@ class _ArrayLedger(Ledger):
         self.regions = results["region"].values.tolist()
         self.timeslices = results["timeslice"].values.tolist()
         self.durations = _by_label(results["duration"])
-        self.units = {commodity: unit or "units" for commodity, unit in _by_label(results["commodity_units"]).items()}
+        self.units = {
+            commodity: unit or SOME_UNITS for commodity, unit in _by_label(results["commodity_units"]).items()
+        }
         products = _by_label(results["primary_output"]) if "primary_output" in results else {}
         self.products = {process: products.get(process) or NO_PRODUCT for process in results["process"].values.tolist()}
 
@@ -64,10 +66,10 @@ class _ArrayLedger(Ledger):
         if "pool_cost" not in self.results:
             return costs
         paid = self.results["pool_cost"]
-        paid = tidy(cost=paid.sum({"pool"} & set(paid.dims))).with_columns(
+        pools = tidy(cost=paid.sum({"pool"} & set(paid.dims))).with_columns(
             process=pl.lit(POOLS), cost_type=pl.lit("pools")
         )
-        return pl.concat([costs, paid], how="diagonal").fill_null("")
+        return pl.concat([costs, pools], how="diagonal").fill_null("")
 
     def _demand(self) -> pl.DataFrame:
         unmet = self.results["unmet_demand"].sum("timeslice")

@@ -10,8 +10,8 @@ import xarray as xr
 NO_PRODUCT = "(no product)"
 #: Stands for a process in the cost of what is bought from pools
 POOLS = "(pools)"
-#: The unit of a capacity where the results give none
-CAPACITY_UNITS = "capacity units"
+#: The units of a capacity and of a commodity where the results give none
+CAPACITY_UNITS, SOME_UNITS = "capacity units", "units"
 
 _MARKET = ("year", "region", "commodity")
 _OWNER = ("process", "agent")
@@ -80,7 +80,7 @@ class Ledger:
 
     def selected(self, table: pl.DataFrame) -> pl.DataFrame:
         """Drop the rows about what was selected away: ``.sel`` on the results does not shorten their lists."""
-        kept = {"year": self.years, "region": self.regions, "commodity": list(self.units)}
+        kept: dict[str, list] = {"year": self.years, "region": self.regions, "commodity": list(self.units)}
         return table.filter(pl.col(key).is_in(labels) for key, labels in kept.items() if key in table.columns)
 
     @cached_property

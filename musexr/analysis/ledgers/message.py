@@ -3,7 +3,15 @@
 import polars as pl
 import xarray as xr
 
-from musexr.analysis.ledgers.ledger import LEAST_WEIGHT, NO_PRODUCT, Ledger, by_direction, mean_price, summed
+from musexr.analysis.ledgers.ledger import (
+    LEAST_WEIGHT,
+    NO_PRODUCT,
+    SOME_UNITS,
+    Ledger,
+    by_direction,
+    mean_price,
+    summed,
+)
 from musexr.analysis.text import ROUND_OFF
 from musexr.results.message import table_in
 
@@ -44,9 +52,9 @@ class MessageLedger(Ledger):
         tables = (self._flow, self._wanted, self._emitted, self._price, self._capacity, self._table("cost"))
         self.regions = sorted({region for table in tables for region in table["region"].unique()})
         self.timeslices, self.durations = self._flow["timeslice"].unique(maintain_order=True).to_list(), {}
-        self.units = dict.fromkeys(self._price["commodity"].unique(maintain_order=True), "units")
+        self.units = dict.fromkeys(self._price["commodity"].unique(maintain_order=True), SOME_UNITS)
         for table in (self._emitted, self._wanted, self._flow):
-            self.units |= {commodity: unit or "units" for commodity, unit in _units(table, "commodity").items()}
+            self.units |= {commodity: unit or SOME_UNITS for commodity, unit in _units(table, "commodity").items()}
         self._price_units = _units(self._price, "commodity")
         self.capacity_units = _units(self._capacity, "process")
 

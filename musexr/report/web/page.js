@@ -81,7 +81,8 @@ function tiles([name, each]) {
 
 async function plot(card, view) {
   const { data, layout } = structuredClone(view);
-  const node = element("div", { className: "plot", style: `height:${layout.height ?? PLOT_HEIGHT}px` });
+  const style = `height:${layout.height ?? PLOT_HEIGHT}px;min-width:${view.least_width ?? 0}px`;
+  const node = element("div", { className: "plot", style });
   card.view.replaceChildren(node);
   delete layout.height;
   const margin = { l: 8, r: 8, t: 24, b: 12 };
