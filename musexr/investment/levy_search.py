@@ -55,7 +55,7 @@ def first_guess(attempt: Attempt) -> Floats:
 
 
 class LevySearch:
-    """Brackets the levy of each scope that breaks a limit, and narrows all the brackets together.
+    """Raises the levy of each scope that breaks a limit until all are enough, and then narrows them all together.
 
     A levy is held as a direction and a size. The size was too small at ``low``, and enough at ``high``.
     """
@@ -66,19 +66,18 @@ class LevySearch:
         self._direction, self._start = np.zeros(count), guess.copy()
         self._low, self._high = np.full(count, -1.0), np.full(count, np.inf)
         self._most, self._stride = _RANGE * guess, np.zeros(count, dtype=np.int64)
-        self._rate = first.rate
-        self._tried: list[Attempt] = []
+        self._rate, self._wrong = first.rate, np.zeros(count, dtype=bool)
         self._asked: set[bytes] = set()
         self._enough: Attempt | None = None
-        #: The limits that some attempt broke, and the latest attempt
+        self._closest = self.last = first
+        #: The limits that needed a levy
         self.broken: Bools = np.zeros(count, dtype=bool)
-        self.last = first
         self.learn(first)
 
     @property
     def outcome(self) -> Attempt:
         """The last attempt at which every levy was enough, or else the closest."""
-        return self._enough or min(self._tried, key=lambda attempt: attempt.distance)
+        return self._enough or self._closest
 
     def next_rate(self) -> Floats | None:
         """Return the levies to try next, or None if there is no more to learn."""
@@ -90,43 +89,56 @@ class LevySearch:
         size = np.where(np.isinf(high), upwards, np.where(low > 0, np.sqrt(np.abs(low) * known), downwards))
         settled = (low >= (1 - PRECISION) * high) | (high <= self._guess / _RANGE)
         size = np.minimum(np.where(settled, high, size), self._most)
-        self._rate = np.where(self._direction != 0, self._direction * size + 0.0, self._rate)
-        self._stride += (np.isinf(high) | (low <= 0)) & (self._direction != 0) & (size != self._start)
+        moving = self._wrong if self._enough is None else self._direction != 0
+        self._rate = np.where(moving, self._direction * size + 0.0, self._rate)
+        self._stride += moving & (np.isinf(high) | (low <= 0)) & (size != self._start)
         return None if self._rate.tobytes() in self._asked else self._rate
 
     def learn(self, attempt: Attempt | None) -> None:
         """Take in what the last levies led to: None if that was no fleet at all."""
         self._asked.add(self._rate.tobytes())
-        short = self._direction != 0
-        if attempt is not None:
-            self.last = attempt
-            self._tried.append(attempt)
-            short = self._too_small(attempt)
-        size, searched = np.maximum(self._direction * self._rate, 0), self._direction != 0
-        # What was enough beside other levies need not be enough beside these.
-        undone = short & (self._high <= size)
-        self._high[undone], self._stride[undone], self._start[undone & (size > 0)] = np.inf, 0, 0
-        self._low = np.where(short, size, self._low)
-        self._high = np.where(searched & ~short, np.minimum(self._high, size), self._high)
+        if attempt is None:
+            short, overshot = self._direction != 0, np.zeros(len(self._rate), dtype=bool)
+        else:
+            self.last, self._closest = attempt, min(self._closest, attempt, key=lambda each: each.distance)
+            short, overshot = self._judge(attempt)
+        size = np.maximum(self._direction * self._rate, 0)
+        if attempt is not None and attempt.feasible and not short.any():
+            self._enough, self._high = attempt, size
+        elif self._enough is None:
+            self._low, self._high = np.where(short, size, self._low), np.where(overshot, size, self._high)
+            self._wrong = short | overshot
+        else:
+            # A scope that breaks its limit at a levy that was enough does so because the others were lowered.
+            verified = np.maximum(self._direction * self._enough.rate, 0)
+            lowered = size < verified
+            blamed = short if short.any() and lowered[short].all() else lowered
+            self._low = np.where(blamed, size, self._low)
+            self._high = np.where(blamed & (self._high <= size), verified, np.where(blamed, self._high, size))
 
-    def _too_small(self, attempt: Attempt) -> Bools:
-        """Mark the scopes whose levy is too small. Where a breach can be paid for, the penalty is enough."""
+    def _judge(self, attempt: Attempt) -> tuple[Bools, Bools]:
+        """Mark the scopes whose levy is too small, and too large. For a breach that can be paid, the penalty will do."""
         limits, scope = self._limits, self._limits.scope_of
-        for limit in np.flatnonzero(attempt.breach):
-            self.broken[limit] = True
-            if not self._direction[scope[limit]]:
+        if self._enough is None:
+            self.broken |= attempt.breach != 0
+            for limit in np.flatnonzero(attempt.breach):
                 self._open(scope[limit], np.sign(attempt.breach[limit]))
-        wanting = attempt.breach * self._direction[scope] > 0
-        short, hard = (limits.by_scope(1.0 * rows) > 0 for rows in (wanting, wanting & np.isnan(limits.penalty)))
-        penalty, size = limits.by_scope(np.nan_to_num(limits.penalty) * wanting), self._direction * attempt.rate
+
+        def any_of(rows: Bools) -> Bools:
+            return limits.by_scope(1.0 * rows) > 0
+
+        overshot = attempt.breach * self._direction[scope] < 0
+        wanting = (attempt.breach != 0) & ~overshot
+        short, hard = any_of(wanting), any_of(wanting & np.isnan(limits.penalty))
+        penalty = limits.by_scope(np.nan_to_num(limits.penalty) * wanting)
         self._most = np.where(hard, _RANGE * self._guess, np.where(short, penalty, self._most))
-        paying = short & ~hard & (size >= penalty)
+        paying = short & ~hard & (self._direction * attempt.rate >= penalty)
         self._low = np.where(paying, np.maximum(self._low, penalty), self._low)
-        if attempt.feasible and not (short & ~paying).any():
-            self._enough = attempt
-        return short & ~paying
+        return short & ~paying, any_of(overshot)
 
     def _open(self, scope: int, direction: float) -> None:
-        before = direction * self._found_before.get(int(scope), 0.0)
-        self._direction[scope] = direction
-        self._start[scope], self._stride[scope] = (before, 0) if before > 0 else (self._guess[scope], _FROM_A_GUESS)
+        if not self._direction[scope]:
+            before = direction * self._found_before.get(int(scope), 0.0)
+            self._direction[scope] = direction
+            self._start[scope] = before if before > 0 else self._guess[scope]
+            self._stride[scope] = 0 if before > 0 else _FROM_A_GUESS

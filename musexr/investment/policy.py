@@ -23,6 +23,8 @@ logger = logging.getLogger(__name__)
 MOST_TRIES = 60
 # The first search leaves the prices as they were. The others pass the levy on, along the flows that the last found.
 _SEARCHES = 3
+# A fallback price of this many times the levy and the highest price makes an option run wherever there is demand.
+_AT_ANY_COST = 100
 
 
 def choose_fleet(outlook: Outlook, layers: list[Layer]) -> tuple[Choice, Dispatch, Floats]:
@@ -63,7 +65,10 @@ def _attempt(outlook: Outlook, layers: list[Layer], rate: Floats, passed_on: Pas
     if passed_on is not None:
         # The prices already hold the levy that last year's duals amounted to.
         rise = passed_on(limits.as_levies(rate - limits.by_scope(prices.limit_levy)))
-        outlook = replace(outlook, prices=prices.raised_by(rise))
+        prices = prices.raised_by(rise)
+        # Under method 2.2 an option that loses money does not run, however clean, and a top-up would decide instead.
+        urge = _AT_ANY_COST * (np.abs(rate).max() + np.abs(prices.market).max())
+        outlook = replace(outlook, prices=replace(prices, fallback=prices.fallback + urge))
     if rate.any():
         outlook = replace(outlook, levies=outlook.levies + limits.as_levies(rate))
     choice = invest(outlook, layers)
