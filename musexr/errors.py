@@ -56,9 +56,7 @@ class InfeasibleError(RuntimeError):
     ``shortfalls`` lists the markets that are short, and ``results`` holds the years that did solve, if any did.
     """
 
-    def __init__(
-        self, message: str, shortfalls: Iterable[Shortfall] = (), results: "xr.Dataset | None" = None
-    ) -> None:
+    def __init__(self, message: str, shortfalls: Iterable[Shortfall] = (), results: "xr.Dataset | None" = None) -> None:
         super().__init__(message)
         self.shortfalls = list(shortfalls)
         self.results = results

@@ -84,7 +84,9 @@ class Sketch:
 
     def volume_limit(self, commodity, limits, balance_type="prod", **columns):
         scope = {"region_id": "all", "years": "all", "time_slice": "annual"} | columns
-        return self.row("commodity_constraints", commodity_id=commodity, balance_type=balance_type, limits=limits, **scope)
+        return self.row(
+            "commodity_constraints", commodity_id=commodity, balance_type=balance_type, limits=limits, **scope
+        )
 
     def pool(self, name, commodity, price, **columns):
         scope = {"regions": "all", "years": "all", "time_slice": "annual"} | columns
@@ -94,7 +96,13 @@ class Sketch:
         """``objectives`` lists names, in lexicographic order, or (name, weight) pairs for the weighted rule."""
         self.row("agents", **{"id": name, "description": "", "regions": "all", "decision_rule": rule} | columns)
         for commodity, portion in portions.items():
-            self.row("agent_commodity_portions", agent_id=name, commodity_id=commodity, years="all", commodity_portion=portion)
+            self.row(
+                "agent_commodity_portions",
+                agent_id=name,
+                commodity_id=commodity,
+                years="all",
+                commodity_portion=portion,
+            )
         for place, objective in enumerate(objectives, 1):
             detail = {"decision_lexico_order": place} if rule == "lexico" else {}
             if rule == "weighted":
@@ -103,7 +111,9 @@ class Sketch:
         return self
 
     def search_space(self, agent, commodity, processes):
-        return self.row("agent_search_space", agent_id=agent, commodity_id=commodity, years="all", search_space=processes)
+        return self.row(
+            "agent_search_space", agent_id=agent, commodity_id=commodity, years="all", search_space=processes
+        )
 
     def asset(self, process, capacity, year=None, region=None, agent="A", **columns):
         place = {"region_id": region or self.regions[0], "commission_year": year or self.years[0]}
@@ -116,7 +126,9 @@ class Sketch:
             self.agent("A", dict.fromkeys(free, 1))
         folder = Path(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / "model.toml").write_text("".join(f"{key} = {json.dumps(value)}\n" for key, value in self.settings.items()))
+        (folder / "model.toml").write_text(
+            "".join(f"{key} = {json.dumps(value)}\n" for key, value in self.settings.items())
+        )
         for table, rows in self.tables.items():
             with (folder / f"{table}.csv").open("w", newline="", encoding="utf-8") as file:
                 writer = csv.DictWriter(file, list(dict.fromkeys(column for row in rows for column in row)))

@@ -30,7 +30,7 @@ Summaries = Callable[[int], AbstractContextManager[Summary | None]]
 
 _BY_PROCESS = ("year", "region", "process")
 _MARKETS = ("production", "consumption", "unmet_demand", "price", "balance_dual")
-_ARRAYS = {"capacity": _BY_PROCESS, "cost": (*_BY_PROCESS, "cost_type")} | {
+_ARRAYS = {"capacity": _BY_PROCESS, "cost": (*_BY_PROCESS, "cost_type"), "pool_cost": ("year", "region")} | {
     name: VARIABLES[name].dims for name in _MARKETS
 }
 _DIMS = ("year", "region", "process", "commodity", "timeslice")
@@ -78,6 +78,9 @@ def summarise(years: Sequence[xr.Dataset]) -> Summary:
         for total, year in zip(summary[name], years, strict=True):
             place = tuple(year.indexes[dim].get_indexer(year[f"asset_{dim}"].values) for dim in _BY_PROCESS[1:])
             np.add.at(total, place, year.variables[name].values[0])
+    summary["pool_cost"] = np.zeros((len(years), len(summary["region"])))
+    if "pool_cost" in years[0]:
+        summary["pool_cost"] = np.concatenate([year["pool_cost"].sum("pool").values for year in years])
     return summary
 
 

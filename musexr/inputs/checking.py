@@ -91,6 +91,7 @@ def _plain(value: Any) -> Any:
 def _take_settings(model: xr.Dataset, draft: Draft) -> None:
     findings = draft.findings
     draft.attrs = {name: value for name, value in model.attrs.items() if name not in KEYS}
+    draft.attrs |= {name: str(draft.attrs[name]) for name in _PROVENANCE if name in draft.attrs}
     draft.attrs["format_version"] = FORMAT_VERSION
     draft.attrs |= checked_settings({"method": "2.1"} | model.attrs, findings, {})
     if "method" not in draft.attrs:

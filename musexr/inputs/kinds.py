@@ -1,5 +1,6 @@
 """What a cell, a variable or a setting may hold, and the limits on the size of a model."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,8 @@ LONGEST_ID = 200
 _LARGEST = 1e18
 
 RESERVED_IDS = ("all", "annual")
+#: The characters that no model file can hold
+UNWRITABLE = re.compile(r"[\0\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ class Kind:
             return "true or false"
         if self.form == "label":
             return f"the ID of {'an' if self.dim[0] in 'aeiou' else 'a'} {self.dim}"
+        if self.form == "range" and np.isfinite(self.high):
+            return f"a range, lo..hi, within {self.low:g}..{self.high:g}"
         if self.form not in ("number", "whole"):
             return _DESCRIPTIONS[self.form]
         noun = "a whole number" if self.form == "whole" else "a finite number"

@@ -4,6 +4,7 @@ import math
 import os
 from collections import defaultdict
 from pathlib import Path
+from typing import Literal
 
 import xarray as xr
 
@@ -42,7 +43,7 @@ def read_model(path: str | os.PathLike[str], method: str | None = None) -> xr.Da
     if method is not None and method not in METHODS:
         problem = Problem("method", f"it must be one of {', '.join(METHODS)}, not {quoted(method)}.")
         raise ModelError([problem], str(path))
-    if path.is_file() and not path.name.casefold().endswith((".xlsx", ".xlsm", ".toml", ".csv")):
+    if _form_of(path) == "netcdf":
         return _read_netcdf(path, method)
     draft = _read_draft(path, method)
     apply_rules(draft)
@@ -52,7 +53,7 @@ def read_model(path: str | os.PathLike[str], method: str | None = None) -> xr.Da
 def read_supply_chains(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read enough of a model to draw its graphs, which help most when the rules across its tables are broken."""
     path = Path(path)
-    if not path.is_dir():
+    if _form_of(path) != "folder":
         return read_model(path)
     draft = _read_draft(path, None, agents=False)
     draft.findings.conclude()
@@ -61,7 +62,10 @@ def read_supply_chains(path: str | os.PathLike[str]) -> xr.Dataset:
 
 def _read_draft(path: Path, method: str | None, *, agents: bool = True) -> Draft:
     findings = Findings(str(path))
-    source = _read_source(path, findings, skip=[] if agents else _OF_AGENTS)
+    if _form_of(path) == "workbook":
+        source = read_workbook(path, findings)
+    else:
+        source = read_folder(path, findings, skip=[] if agents else _OF_AGENTS)
     dialect = translate(source, findings)
     draft = Draft(findings, attrs={"format_version": FORMAT_VERSION})
     _read_settings(source, draft)
@@ -79,20 +83,23 @@ def _read_draft(path: Path, method: str | None, *, agents: bool = True) -> Draft
     return draft
 
 
-def _read_source(path: Path, findings: Findings, skip: list[str]) -> Source:
+def _form_of(path: Path) -> Literal["folder", "workbook", "netcdf"]:
+    suffix, hint = path.suffix.casefold(), None
     try:
         if path.is_dir():
-            return read_folder(path, findings, skip)
-        if path.is_file() and path.suffix.casefold() in (".xlsx", ".xlsm"):
-            return read_workbook(path, findings)
+            next(path.iterdir(), None)  # It may be one that cannot be listed.
+            return "folder"
+        if path.is_file() and suffix not in (".toml", ".csv"):
+            path.open("rb").close()
+            return "workbook" if suffix in (".xlsx", ".xlsm") else "netcdf"
         if path.exists():
             cause, hint = "this is not a model.", "Give the folder that holds model.toml, an .xlsx or a .nc file."
         else:
             others = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-            cause, hint = "there is no such folder or file.", did_you_mean(path.name, others, 0.75) or ""
+            cause, hint = "there is no such folder or file.", did_you_mean(path.name, others, 0.75)
     except OSError as error:
-        cause, hint = f"it cannot be read: {error.strerror}.", ""
-    raise ModelError([Problem(str(path), cause, hint=hint or None)], str(path))
+        cause = f"it cannot be read: {error.strerror}."
+    raise ModelError([Problem(str(path), cause, hint=hint)], str(path))
 
 
 def _read_settings(source: Source, draft: Draft) -> None:

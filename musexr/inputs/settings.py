@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from musexr.inputs.findings import BadCell, Findings, did_you_mean, quoted
-from musexr.inputs.kinds import AMOUNT, FLAG, POSITIVE, PRICING_STRATEGY, TEXT, YEAR_COUNT, Kind, keyword
+from musexr.inputs.kinds import AMOUNT, FLAG, POSITIVE, PRICING_STRATEGY, TEXT, UNWRITABLE, YEAR_COUNT, Kind, keyword
 from musexr.inputs.schema import SETTINGS
 
 METHODS = ("2.1", "2.2")
@@ -138,7 +138,7 @@ def _value(value: Any, kind: Kind) -> float | int | str:
         if word in kind.words:
             return word
         raise BadCell(f"it must be {kind}, not {quoted(value)}.", did_you_mean(word, kind.words, 0.7))
-    if kind.form == "text" and isinstance(value, str):
+    if kind.form == "text" and isinstance(value, str) and not UNWRITABLE.search(value):
         return value
     if not kind.is_numeric or not isinstance(value, Real) or (isinstance(value, bool) and kind.form != "flag"):
         raise BadCell(f"it must be {kind}, not {quoted(value)}.")
@@ -154,7 +154,7 @@ def _solver_options(tables: Any) -> str:
 
     try:
         tables = json.loads(tables) if isinstance(tables, str) else tables
-    except ValueError:
+    except (ValueError, RecursionError):
         tables = None
     if not isinstance(tables, dict) or not all(isinstance(options, dict) for options in tables.values()):
         raise BadCell(f"it must hold only the tables {', '.join(_SOLVER_TABLES)}.")

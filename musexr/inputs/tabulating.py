@@ -83,8 +83,7 @@ class Tabulator(Condenser):
                     yield self._ids(commodity=commodity, region=region) | {"time_slice": when, "fraction": fraction}
 
     def processes(self) -> Iterator[Row]:
-        for regions, row in zip(self.draft["process_regions"], self._listed("processes", "process"), strict=True):
-            yield row | {"regions": self._selector("region", regions > 0)}
+        return self._with_regions("processes", "process")
 
     def process_availabilities(self) -> Iterator[Row]:
         slices, whens = self.draft.size("timeslice"), self.names["timeslice"] + self.names["period"]
@@ -156,8 +155,7 @@ class Tabulator(Condenser):
                     yield scope | dict(zip(names, row, strict=True))
 
     def agents(self) -> Iterator[Row]:
-        for regions, row in zip(self.draft["agent_regions"], self._listed("agents", "agent"), strict=True):
-            yield row | {"regions": self._selector("region", regions > 0)}
+        return self._with_regions("agents", "agent")
 
     def agent_commodity_portions(self) -> Iterator[Row]:
         portion = self.draft["commodity_portion"]

@@ -1,6 +1,5 @@
 """Taking the labels and the variables of a Dataset, which may have been edited, into a draft."""
 
-import re
 from collections import Counter
 from contextlib import suppress
 from typing import Any
@@ -12,11 +11,10 @@ import xarray as xr
 from musexr.inputs.draft import Draft
 from musexr.inputs.filling.dimensions import milestone_years
 from musexr.inputs.findings import BadCell, did_you_mean, listed, quoted
-from musexr.inputs.kinds import EMISSIONS, MOST_SLICES, OBJECTIVES, YEAR
+from musexr.inputs.kinds import EMISSIONS, MOST_SLICES, OBJECTIVES, UNWRITABLE, YEAR
 from musexr.inputs.rows import checked_id
 from musexr.inputs.variables import DIMENSIONS, NUMBERED_DIMENSIONS, OPTIONAL_DIMENSIONS, PRV, Variable
 
-_UNWRITABLE = re.compile("[\0\ud800-\udfff]")
 _KEEP_A_LIST = "To keep one label, select it in a list: model.sel({}=[...])."
 
 
@@ -50,7 +48,7 @@ def _labels(dim: str, labels: list[Any], draft: Draft) -> np.ndarray:
             raise BadCell(f"the milestone years must all be vintages, and {listed(missing)} is not.")
         return years.astype(np.int64)
     for label in labels:
-        if not isinstance(label, str) or not label or label != label.strip() or _UNWRITABLE.search(label):
+        if not isinstance(label, str) or not label or label != label.strip() or UNWRITABLE.search(label):
             raise BadCell(f"{quoted(label)} cannot be an ID.", "An ID is text, with no space at either end.")
         if dim not in ("timeslice", "period", "objective"):
             checked_id(label)
@@ -62,7 +60,8 @@ def _labels(dim: str, labels: list[Any], draft: Draft) -> np.ndarray:
     elif dim == "objective" and "commodity" in draft.labels:
         known = [*OBJECTIVES, *(EMISSIONS + name for name in draft.labels["commodity"].tolist())]
     if unknown := sorted(set(labels) - set(known)):
-        raise BadCell(f"no {whole or dim} is called {quoted(unknown[0])}.", did_you_mean(unknown[0], known))
+        hint = did_you_mean(unknown[0], known) or f"If it was dropped or renamed, do the same along {dim}."
+        raise BadCell(f"no {whole or dim} is called {quoted(unknown[0])}.", hint)
     return np.array(labels, dtype=str)
 
 
@@ -93,6 +92,8 @@ def _broadcast(given: xr.Variable, variable: Variable, draft: Draft) -> np.ndarr
     dims = PRV if finer else variable.dims
     if extra := [dim for dim in given.dims if dim not in dims]:
         raise BadCell(f"it cannot differ by {listed(extra)}.", f"Its dimensions are {', '.join(dims)}.")
+    if len(set(given.dims)) < given.ndim:
+        raise BadCell("it has a dimension twice.")
     draft.refuse_if_too_large(variable.name)
     shape = {dim: draft.size(dim) for dim in dims}
     values = given.values if given.dims == dims else given.set_dims(shape).transpose(*dims).values.copy()
@@ -132,7 +133,7 @@ def _check_words(variable: Variable, draft: Draft) -> None:
         cause = f"it must be {kind}, not {{word}}{_place(draft, variable.name)}."
         hint = np.array(did_you_mean(word, allowed) or "")
         draft.report(variable.name, values == word, cause, "{advice}", word=np.array(quoted(word)), advice=hint)
-    if _UNWRITABLE.search("".join(words)):
+    if UNWRITABLE.search("".join(words)):
         draft.findings.add(variable.name, "it holds a character that no file can.")
     if not variable.may_be_unset:
         draft.report(variable.name, values == "", f"it is empty{_place(draft, variable.name)}.")

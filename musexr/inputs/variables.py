@@ -111,9 +111,9 @@ _ALL = [
 
     V("process_description", _P, TEXT, "description of the process", "1", ""),
     V("process_regions", (*_P, *_R), FLAG, "whether the process operates in the region"),
-    V("primary_output", _P, label("commodity"), "commodity that the process is built for", "1", ""),
-    V("start_year", _P, YEAR, "first year in which the process can be commissioned", "year"),
-    V("end_year", _P, YEAR, "last year in which the process can be commissioned", "year"),
+    V("primary_output", _P, label("commodity"), "commodity that it is built for; if empty, its only output", "1", ""),
+    V("start_year", _P, YEAR, "first year of commissioning; if empty, the first milestone", "year"),
+    V("end_year", _P, YEAR, "last year of commissioning; if empty, the last milestone", "year"),
     V("capacity_to_activity", _P, AMOUNT, "yearly activity of a unit of capacity", "activity per capacity", 1),
     V("unit_size", _P, POSITIVE, "capacity of one unit or tranche", "capacity", UNSET),
     V("process_mothball_years", _P, kinds.YEAR_COUNT, "how long its unused assets are kept", "year", UNSET),

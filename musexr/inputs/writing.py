@@ -4,6 +4,7 @@ import errno
 import json
 import os
 from contextlib import ExitStack
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -39,13 +40,8 @@ def write_model(model: xr.Dataset, path: str | os.PathLike[str], *, overwrite: b
         raise FileExistsError(errno.EEXIST, cause, str(present[0]))
     path.parent.mkdir(parents=True, exist_ok=True)
     if suffix == ".nc":
-        packed = {
-            name: {"zlib": True, "complevel": 1}
-            for name in model.data_vars
-            if model[name].size > 10_000 and model[name].dtype != object
-        }
         with atomic_path(path) as partial:
-            model.to_netcdf(partial, engine="netcdf4", encoding=packed)
+            _write_netcdf(model, partial)
     elif suffix == ".xlsx":
         settings = [
             [key, ";".join(map(str, value)) if isinstance(value, list) else value]
@@ -55,6 +51,17 @@ def write_model(model: xr.Dataset, path: str | os.PathLike[str], *, overwrite: b
             write_workbook(partial, {SETTINGS: (["key", "value"], settings), **_tables(model)})
     else:
         _write_folder(path, _toml(_settings(model)), _tables(model), present)
+
+
+def _write_netcdf(model: xr.Dataset, path: Path) -> None:
+    large = [name for name, variable in model.data_vars.items() if variable.size > 10_000 and variable.dtype != object]
+    stored = model.copy()
+    # A user's own attributes may be anything, and NetCDF holds only text and numbers.
+    stored.attrs = {
+        str(name): value if isinstance(value, str | Real) and not isinstance(value, bool) else str(value)
+        for name, value in model.attrs.items()
+    }
+    stored.to_netcdf(path, engine="netcdf4", encoding={name: {"zlib": True, "complevel": 1} for name in large})
 
 
 def _model_files(folder: Path) -> list[Path]:

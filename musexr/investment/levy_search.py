@@ -32,12 +32,22 @@ class Attempt:
     choice: Choice
     dispatch: Dispatch
     feasible: bool
+    #: The load that is lost only because of the limits
+    shed: float = 0.0
 
     @cached_property
     def breach(self) -> Floats:
-        """By limit: how far the volume is above (+) or below (-) it, whether or not that can be paid for."""
+        """By limit: how far the volume is above (+) or below (-) it. Load that is shed to keep it counts as well."""
         breach = self.dispatch.breach
-        return np.where(np.abs(breach) > ROUND_OFF * volume_size(self.dispatch), breach, 0.0) if len(breach) else breach
+        if len(breach):
+            breach = np.where(np.abs(breach) > ROUND_OFF * volume_size(self.dispatch), breach, 0.0)
+        return np.where(breach == 0, self.shed * np.sign(self.dispatch.limit_levy), breach)
+
+    @property
+    def penalty(self) -> Floats:
+        """By limit: what a unit of breach costs, by its penalty or in lost load. NaN if it cannot be paid for."""
+        penalty = self.dispatch.system.limits.penalty
+        return np.fmin(penalty, np.abs(self.dispatch.limit_levy)) if self.shed else penalty
 
     @property
     def distance(self) -> tuple[bool, float]:
@@ -117,7 +127,7 @@ class LevySearch:
             self._high = np.where(blamed & (self._high <= size), verified, np.where(blamed, self._high, size))
 
     def _judge(self, attempt: Attempt) -> tuple[Bools, Bools]:
-        """Mark the scopes whose levy is too small, and too large. For a breach that can be paid, the penalty will do."""
+        """Mark the scopes whose levy is too small, and too large. Where a breach is paid, its penalty is enough."""
         limits, scope = self._limits, self._limits.scope_of
         if self._enough is None:
             self.broken |= attempt.breach != 0
@@ -129,10 +139,10 @@ class LevySearch:
 
         overshot = attempt.breach * self._direction[scope] < 0
         wanting = (attempt.breach != 0) & ~overshot
-        short, hard = any_of(wanting), any_of(wanting & np.isnan(limits.penalty))
-        penalty = limits.by_scope(np.nan_to_num(limits.penalty) * wanting)
+        short, hard = any_of(wanting), any_of(wanting & np.isnan(attempt.penalty))
+        penalty = limits.by_scope(np.nan_to_num(attempt.penalty) * wanting)
         self._most = np.where(hard, _RANGE * self._guess, np.where(short, penalty, self._most))
-        paying = short & ~hard & (self._direction * attempt.rate >= penalty)
+        paying = short & ~hard & (self._direction * attempt.rate >= penalty * (1 - ROUND_OFF))
         self._low = np.where(paying, np.maximum(self._low, penalty), self._low)
         return short & ~paying, any_of(overshot)
 

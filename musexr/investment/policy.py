@@ -13,7 +13,7 @@ from musexr.investment.outlook import Choice, Outlook
 from musexr.investment.pass_through import PassThrough
 from musexr.investment.top_up import dispatch_selection
 from musexr.operation.dispatch import Conditions, Dispatch
-from musexr.operation.infeasibility import Breach
+from musexr.operation.infeasibility import ROUND_OFF, Breach, market_size
 from musexr.outcome import Floats
 from musexr.system.layers import Layer
 
@@ -74,12 +74,22 @@ def _attempt(outlook: Outlook, layers: list[Layer], rate: Floats, passed_on: Pas
     choice = invest(outlook, layers)
     choice.selection = choice.selection.in_fleet_order()
     try:
-        attempt = Attempt(rate, choice, dispatch_selection(outlook, choice, conditions), feasible=True)
+        dispatch = dispatch_selection(outlook, choice, conditions)
+        attempt = Attempt(rate, choice, dispatch, feasible=True, shed=_shed_for_limits(outlook, dispatch, conditions))
     except Breach as error:
         attempt = Attempt(rate, choice, error.closest, feasible=False)
     if rate.any():
         logger.debug("Levies of %s leave breaches of %s.", rate[rate != 0], attempt.breach[attempt.breach != 0])
     return attempt
+
+
+def _shed_for_limits(outlook: Outlook, dispatch: Dispatch, conditions: Conditions) -> float:
+    """Return the load that would not be lost without the limits. Any fleet can keep a cap by serving less."""
+    if not (dispatch.unmet.any() and dispatch.limit_levy.any()):
+        return 0.0
+    unlimited = replace(conditions, partial=outlook.system.markets.balanced)
+    shed = float(dispatch.unmet.sum() - outlook.run.dispatcher.solve(dispatch.holdings, unlimited).unmet.sum())
+    return shed if shed > ROUND_OFF * market_size(dispatch, dispatch.unmet).max() else 0.0
 
 
 def _no_levy_will_do(outlook: Outlook, closest: Attempt, tries: int) -> InfeasibleError:

@@ -142,10 +142,13 @@ def _in_units(outlook: Outlook, holdings: Holdings) -> Bools:
 
 
 def _least_fixed_cost(statement: Statement, *, exact: bool) -> None:
-    """Minimise the fixed cost of the resizable assets, and the running cost only among equals."""
+    """Minimise the fixed cost of the resizable assets, and the running cost only among equals.
+
+    Only the capacities are used, so ties in the running are left open.
+    """
     problem = statement.problem
     for preference in problem.preferences:
-        preference.weight = problem.cost[preference.column] + 1e-6 * preference.weight
+        preference.weight = problem.cost[preference.column]
     problem.prefer(statement.tranches, 1e-6 * np.sqrt(np.arange(2, len(statement.tranches) + 2)))
     fixed_cost = problem.cost[statement.tranches]
     problem.cost[:] = 0

@@ -117,11 +117,7 @@ def add_commodity_balances(
     It is an equality for a commodity that allows no surplus. The dual is the shadow price.
     """
     markets = unmet.indexes["market"]
-    supply = (
-        flows.groupby(labelled(market, flows.indexes["flow"], name="market"))
-        .sum()
-        .add(unmet, join="right")
-    )
+    supply = flows.groupby(labelled(market, flows.indexes["flow"], name="market")).sum().add(unmet, join="right")
     for level, total in by_balance_group(supply, "market", system.time, system.markets.level[markets]):
         lp.add_constraints(total >= 0, name=f"balance_{level}")
 

@@ -9,6 +9,7 @@ import xarray as xr
 import musexr
 from musexr import ModelError, Scenario, run_ensemble
 from tests.ensemble.members import assert_is_single_run, demand, statuses, written
+from tests.results.models import heating
 
 
 def test_models_functions_and_plans_equal_their_single_runs(base, client, tmp_path):
@@ -26,6 +27,13 @@ def test_models_functions_and_plans_equal_their_single_runs(base, client, tmp_pa
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "ensemble.nc"), ensemble.load())
     in_memory = run_ensemble(base, scenarios, client=client)
     xr.testing.assert_identical(in_memory.drop_vars("folder"), ensemble.drop_vars("folder"))
+
+
+def test_what_is_paid_to_pools_is_kept(base, client):
+    buying = heating().pool("market", "gas", 1).read().sel(year=[2020])
+    ensemble = run_ensemble(base, {"buying": buying, "no pool": base.sel(year=[2020])}, client=client)
+    # The 10 of heat takes 20 of gas, which is cheaper from the pool than from the well.
+    np.testing.assert_allclose(ensemble["pool_cost"].sel(year=2020, region="R"), [20, 0])
 
 
 def test_a_failure_is_recorded_and_costs_no_other_scenario(base, client, tmp_path):

@@ -48,7 +48,7 @@ CASES = {
     ),
     "surplus neither way": (lambda m: m.commodity("oil", allow_surplus="maybe"), "commodities", "allow_surplus"),
     "unknown emission": (agent(["emissions:soot"], "single"), "agent_objectives", "soot"),
-    "two objectives, no rule": (agent(["lcox", "eac"], "single"), "agent_objectives", "weighted or lexico"),
+    "two objectives, no rule": (agent(["lcox", "eac"], "single"), "agent_objectives", "line 2 covers A"),
     "all weights 0": (agent([("lcox", 0)], "weighted"), "agent_objectives", "weight above 0"),
     "negative cost limit": (
         row("agent_cost_limits", agent_id="A", years="all", capex_limit=-1),

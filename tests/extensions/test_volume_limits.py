@@ -152,13 +152,22 @@ def test_agents_pay_a_penalty_that_is_cheaper_than_keeping_the_cap(method, penal
 
 
 @both_methods
-@pytest.mark.parametrize(("capped", "balance_type", "levy"), [("co2", "prod", 1.25), ("gas", "prod", 2.5)])
-def test_a_levy_upstream_reaches_the_agents_who_have_a_choice_through_prices(method, capped, balance_type, levy):
+@pytest.mark.parametrize(("value", "fleet", "lost"), [(50, "pump", 0), (4, "coal", 75)])
+def test_a_cap_is_kept_by_losing_load_only_if_that_is_cheaper_than_a_clean_fleet(method, value, fleet, lost):
+    model = transition(method).row("commodity_regions", commodity_id="heat", regions="R", value_of_lost_load=value)
+    results = model.volume_limit("co2", "..50", years=2030).simulate()
+    assert by_process(results, "capacity", 2030) == approx({fleet: 100})
+    assert prices(results, "heat", 2030, name="unmet_demand") == approx([lost])
+
+
+@both_methods
+@pytest.mark.parametrize(("capped", "levy"), [("co2", 1.25), ("gas", 2.5)])
+def test_a_levy_upstream_reaches_the_agents_who_have_a_choice_through_prices(method, capped, levy):
     model = Sketch(method, years=(2020, 2030)).service("heat", 100).commodity("gas").commodity("co2", "oth")
     model.process("well", {"gas": 1, "co2": 2}, variable=2).process("boiler", {"heat": 1, "gas": -1}, fixed=0.5)
     model.process("pump", {"heat": 1}, fixed=4, variable=1).asset("well", 110).asset("boiler", 110)
     model.tables["assets"][1]["max_decommission_year"] = 2025
-    results = model.volume_limit(capped, "..10", balance_type, years=2030).simulate()
+    results = model.volume_limit(capped, "..10", years=2030).simulate()
     assert by_process(results, "capacity", 2030) == approx({"pump": 100})
     assert_found(of_limits(results, "policy_price", 2030)[0], levy)
 

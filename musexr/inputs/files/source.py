@@ -45,7 +45,7 @@ def read_folder(folder: Path, findings: Findings, skip: list[str]) -> Source:
     tomls = [path for path in files if path.name.strip(BLANKS).casefold() == "model.toml"]
     tables = [path for path in files if path.suffix.strip(BLANKS).casefold() == ".csv"]
     if not tomls and not any(heading(path.stem) in TABLE_NAMES for path in tables):
-        inner = [path for path in files if path.is_dir() and (path / "model.toml").exists()]
+        inner = [path for path in files if path.is_dir() and any(path.glob("model.toml"))]
         hint = f"Did you mean {quoted(inner[0])}?" if inner else "A model folder holds model.toml and CSV files."
         raise ModelError([Problem("model.toml", "the file is missing, and so are the tables.", hint=hint)], str(folder))
     if len(tomls) != 1:
