@@ -29,7 +29,7 @@ def expand(start: Ints, count: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (start - (np.cumsum(count) - count))[owner]
 
 
-def sum_by(group: Ints, rows: Floats, size: int, weight: np.ndarray | None = None) -> Floats:
+def sum_by(group: Ints, rows: np.ndarray, size: int, weight: np.ndarray | None = None) -> Floats:
     """Add up the rows of each group, each times its weight."""
     weights = np.ones(len(group)) if weight is None else weight.astype(float)
     members = scipy.sparse.csc_array((weights, group, np.arange(len(group) + 1)), shape=(size, len(group)))

@@ -55,7 +55,7 @@ def _select_together(
 def _resize(
     outlook: Outlook, choice: Choice, picks: Picks, count: Floats, cycles: list[Member], place: int, visited: Bools
 ) -> Floats:
-    """Run the cycle dispatch, and write the new assets' numbers of tranches into ``count``. Return the demand carried."""
+    """Run the cycle dispatch, write the new assets' tranches into ``count``, and return the demand carried."""
     system = outlook.system
     market_zone = system.zone[system.markets.region]
     in_zones = np.isin(market_zone, market_zone[[cycle[0] for cycle in cycles]])

@@ -135,7 +135,7 @@ class LevySearch:
                 self._open(scope[limit], np.sign(attempt.breach[limit]))
 
         def any_of(rows: Bools) -> Bools:
-            return limits.by_scope(1.0 * rows) > 0
+            return limits.by_scope(rows.astype(float)) > 0
 
         overshot = attempt.breach * self._direction[scope] < 0
         wanting = (attempt.breach != 0) & ~overshot

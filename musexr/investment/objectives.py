@@ -1,7 +1,7 @@
 """The agents' objectives: the score of an appraised option under each. Lower is better throughout."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,8 +27,8 @@ class Running:
 
     def only(self, rows: Ints) -> "Running":
         """Take some of the options."""
-        columns = (self.kind, self.candidate, self.capacity, self.activity, self.fixed_cost)
-        return Running(self.system, self.valuation, *(column[rows] for column in columns))
+        columns = ("kind", "candidate", "capacity", "activity", "fixed_cost")
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     def yearly(self, per_activity: Floats) -> Floats:
         """Add up over the year something that is given by kind and slice."""

@@ -22,7 +22,7 @@ def no_solution(
     if run.trace is not None:
         run.trace.add_gap(gap)
     if isinstance(gap, Breach):
-        lines = [breach_text(system, gap.closest, limit) for limit in np.flatnonzero(gap.gap)]
+        lines = [breach_text(system, gap.closest, limit) for limit in np.flatnonzero(gap.gap).tolist()]
         remedy = (
             "No investment can change these assets. Ease the limit in commodity_constraints.csv, or give it a penalty."
         )
@@ -30,7 +30,7 @@ def no_solution(
 
     _, consumption, _ = gap.closest.totals()
     demand, lines, shortfalls = system.demand(step) + consumption, [], []
-    for market in np.flatnonzero(gap.gap.any(-1)):
+    for market in np.flatnonzero(gap.gap.any(-1)).tolist():
         name, short = system.market_label(market), gap.gap[market] > 0
         slices = tuple(system.label("timeslice", each) for each in np.flatnonzero(short))
         amount, wanted = float(gap.gap[market].sum()), float(demand[market, short].sum())
@@ -135,7 +135,7 @@ def _limits_on_building(outlook: Outlook, choice: Choice, market: int, short: Bo
     contests = contests_for(system, outlook.step, markets)
     candidates = candidates_for(system, outlook.step, contests)
     reasons: dict[str, list[int]] = {}
-    for technology in buildable:
+    for technology in buildable.tolist():
         cell = technologies.process[technology], technologies.region[technology]
         agents = contests.agent[candidates.contest[candidates.technology == technology]]
         too_dear = [choice.too_dear.get((agent, technology)) for agent in agents.tolist()]

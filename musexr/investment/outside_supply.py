@@ -49,7 +49,7 @@ class PoolLimits:
         wanted = (np.maximum(to_come, 0) * (technologies.availability.upper[pools] > 0)).sum(-1)
 
         def by_offer(amount: Floats) -> Floats:
-            return np.bincount(offer, amount, len(self._left))
+            return np.bincount(offer, amount, len(self._left)).astype(float)
 
         set_aside, wanted = wanted * ~self._has_agent / delivered, wanted * self._has_agent
         left = np.maximum(self._left - by_offer(set_aside), 0)[offer]

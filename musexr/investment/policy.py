@@ -94,7 +94,7 @@ def _shed_for_limits(outlook: Outlook, dispatch: Dispatch, conditions: Condition
 
 def _no_levy_will_do(outlook: Outlook, closest: Attempt, tries: int) -> InfeasibleError:
     lines = []
-    for limit in np.flatnonzero(closest.breach):
+    for limit in np.flatnonzero(closest.breach).tolist():
         rate = closest.rate[outlook.system.limits.scope_of[limit]]
         under = f"a {'levy' if rate > 0 else 'subsidy'} of {abs(rate):.4g}" if rate else "no levy"
         lines.append(f"With {under}, {breach_text(outlook.system, closest.dispatch, limit)}.")

@@ -92,4 +92,4 @@ class Allowances:
         smallest = np.where(self.sized_here, np.nan_to_num(self._unit_size), self.tranche) * (1 - _ROUND_OFF)
         binds = ((self.room(option) < smallest) | (self.room(option) <= 0)) & (self.picks_left > 0)
         by_total = self._total[self._total_of] < self.addition
-        return binds * np.where(by_total, OPTION_LIMITS.index("total_capacity_limit"), self._addition_name)
+        return np.where(binds, np.where(by_total, OPTION_LIMITS.index("total_capacity_limit"), self._addition_name), 0)

@@ -56,7 +56,7 @@ def select_with_trade(outlook: Outlook, choice: Choice, cycle: Member, demand: F
         passes.append(last)
         overpromised = ((last.short > 0) & (last.exported > 0)).any(-1)
         place = np.argsort(order)
-        stranded = (last.short > last.exported * (1 + ROUND_OFF)).any(-1)[markets] & ~promoted
+        stranded = (last.short > last.exported * (1 + ROUND_OFF))[markets].any(-1) & ~promoted
         stranded &= (web.draws_on & (place[:, None] > place)).any(-1)
         if not (overpromised.any() or stranded.any() or last.overdrawn.any()):
             break

@@ -6,6 +6,7 @@ from one solve to the next, such as demand, are 0 here and are set by ``operatio
 """
 
 from collections.abc import Iterator
+from typing import cast
 
 import linopy
 import numpy as np
@@ -118,7 +119,9 @@ def add_commodity_balances(
     """
     markets = unmet.indexes["market"]
     supply = flows.groupby(labelled(market, flows.indexes["flow"], name="market")).sum().add(unmet, join="right")
-    for level, total in by_balance_group(supply, "market", system.time, system.markets.level[markets]):
+    for level, total in by_balance_group(
+        cast(LinearExpression, supply), "market", system.time, system.markets.level[markets]
+    ):
         lp.add_constraints(total >= 0, name=f"balance_{level}")
 
 
@@ -170,7 +173,7 @@ def add_volume_limits(
         total = (
             (counted * labelled(weight[pair], "entry")).groupby(labelled(limit[pair], "entry", name="constraint")).sum()
         )
-        volume = total.add(volume, join="right")
+        volume = cast(LinearExpression, total.add(volume, join="right"))
     lp.add_constraints(volume <= 0, name="volume_upper")
     lp.add_constraints(volume >= 0, name="volume_lower")
 

@@ -189,7 +189,8 @@ def _refuse_countless_tranches(system: System, assets: Assets) -> None:
         Problem(
             "processes.csv",
             f"the asset of {system.label('process', technologies.process[technology])} commissioned in "
-            f"{technologies.vintage[technology]} would be {built:,} units of {size:.6g}. The limit is {MOST_TRANCHES:,}.",
+            f"{technologies.vintage[technology]} would be {built:,} units of {size:.6g}. "
+            f"The limit is {MOST_TRANCHES:,}.",
             column="unit_size",
             hint="Give it a larger unit_size, or none.",
         )

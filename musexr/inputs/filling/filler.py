@@ -229,7 +229,8 @@ class Filler:
     def store_flags(self, name: str, rows: Rows, picks: Picks) -> None:
         """Mark what each row of such a table selects."""
         own, other = self.draft.dims(name)
-        self.store_as(name, self.expand(rows, **{own: np.arange(len(rows)), other: picks}), 1)
+        selected: dict[str, Ints | Picks] = {own: np.arange(len(rows)), other: picks}
+        self.store_as(name, self.expand(rows, **selected), 1)
 
     def _picks(self, rows: Rows, column: str, process: Ints | None, read: Callable[[str, int], Any]) -> Picks:
         owners = [0] * len(rows) if process is None else process.tolist()

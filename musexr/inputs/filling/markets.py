@@ -60,7 +60,7 @@ def _check_levy_cover(draft: Draft, name: str, every: Entries, side: Entries) ->
     covered[side.cells(*dims)] = True
     named = np.zeros(covered.shape[:2], dtype=bool)
     named[every.cells(*dims[:2])] = True
-    needed = named & covered.any((1, 2, 3), keepdims=True)[..., 0, 0]
+    needed = named & np.reshape(covered.any((1, 2, 3)), (-1, 1))
     cause = f"the {name.replace('_', ' ')} on {{commodity}} is not given for {{region}}, {{year}}, {{timeslice}}."
     hint = "A levy must cover every milestone year and slice. Add a row with the value 0 where there is none."
     draft.report(name, needed[..., None, None] & ~covered, cause, hint, dims=dims)

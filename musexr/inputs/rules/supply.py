@@ -50,7 +50,8 @@ def _report_inputs(draft: Draft, faulty: Bools, cause: str, hint: str) -> None:
     size, running = draft.size("commodity"), _running(draft)
     where, year, when = np.unravel_index(faulty.reshape(size, -1).argmax(-1), faulty.shape[1:])
     flows = _flows(draft, -1)
-    at_fault = faulty.any((1, 2, 3))[flows.commodity] & running.any(-1)[flows.process, flows.region, flows.year]
+    at_fault = np.isin(flows.commodity, np.flatnonzero(faulty.any((1, 2, 3))))
+    at_fault &= running[flows.process, flows.region, flows.year].any(-1)
     at_fault &= (flows.where == where[flows.commodity]) & (flows.year == year[flows.commodity])
     commodity, first = np.unique(flows.commodity[at_fault], return_index=True)
     culprit = np.zeros((size, draft.size("process")), dtype=bool)
