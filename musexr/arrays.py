@@ -14,7 +14,8 @@ def values(model: xr.Dataset, name: str, *dims: str, fill: float | None = None) 
     shape = {dim: model.sizes[dim] for dim in dims}
     if name not in model.variables:
         return np.broadcast_to(np.nan if fill is None else fill, tuple(shape.values()))
-    array = model.variables[name].set_dims(shape).transpose(*dims).values
+    variable = model.variables[name]
+    array = (variable if variable.dims == dims else variable.set_dims(shape).transpose(*dims)).values
     return array if fill is None else np.where(np.isnan(array), fill, array)
 
 

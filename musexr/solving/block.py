@@ -6,23 +6,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from musexr.outcome import Bools, Floats
+from musexr.outcome import Bools, Floats, Ints
 from musexr.solving.highs import TOLERANCE, LinearProgramme, NoOptimum, Vertex, optimise
 from musexr.solving.programme import Preference
 
 # The sizes to which the largest quantity and the typical cost are scaled, so that tolerances are relative to them
 _LARGEST_QUANTITY = 2.0**14
 _TYPICAL_COST = 2.0**7
+# A part whose quantities are below this share of the block's largest gets a scale of its own.
+_FAR_SMALLER = 2.0**-20
 _TIE = 10 * TOLERANCE
 
 
 class Block:
-    """A linear programme that shares no row with the rest of its problem."""
+    """A linear programme that shares no row with the rest of its problem.
+
+    ``part`` numbers its columns and then its rows by the independent part of the block that each belongs to.
+    """
 
     def __init__(
-        self, lp: LinearProgramme, integer: Bools, preference: Preference, options: Mapping[str, object]
+        self, lp: LinearProgramme, part: Ints, integer: Bools, preference: Preference, options: Mapping[str, object]
     ) -> None:
-        self._lp, self._integer, self._preference, self._options = lp, integer, preference, options
+        self._lp, self._part, self._integer, self._preference, self._options = lp, part, integer, preference, options
 
     def solve(self, basic: Bools | None) -> Vertex:
         """Return the optimum that the preferences single out, starting from a basis if one is given."""
@@ -30,9 +35,10 @@ class Block:
         if integer.any():
             whole = np.rint(optimise(lp, self._options, integer=integer).value)
             lp = replace(lp, lower=np.where(integer, whole, lp.lower), upper=np.where(integer, whole, lp.upper))
-        quantity, self._money = _scales(lp)
-        bounds = (lp.lower, lp.upper, lp.row_lower, lp.row_upper)
-        self._scaled = LinearProgramme(lp.matrix, lp.cost * self._money, *(bound * quantity for bound in bounds))
+        quantity, by_row = np.split(_quantity_scale(lp, self._part), [len(lp.cost)])
+        self._money = _money_scale(lp.cost)
+        bounds = (lp.lower * quantity, lp.upper * quantity, lp.row_lower * by_row, lp.row_upper * by_row)
+        self._scaled = LinearProgramme(lp.matrix, lp.cost * self._money, *bounds)
         self._vertex = optimise(self._scaled, self._options, basic)
         value = _preferred_optimum(self._scaled, self._vertex, self._preference, self._options) / quantity
         return Vertex(np.clip(value, lp.lower, lp.upper), self._vertex.dual / self._money, self._vertex.basic)
@@ -42,14 +48,26 @@ class Block:
         return _preferred_duals(self._scaled, self._vertex, weight, self._options) / self._money
 
 
-def _scales(lp: LinearProgramme) -> tuple[float, float]:
-    """Return powers of two, which scale without rounding. The quantities that must be reached set the scale."""
-    needed = np.concatenate([lp.row_lower, -lp.row_upper, lp.lower])
+def _quantity_scale(lp: LinearProgramme, part: Ints) -> Floats:
+    """Return a power of two, which scales without rounding, for each column and row.
+
+    The quantities that must be reached set the scale, but not those that are round-off beside what their part allows.
+    """
+    needed = np.concatenate([lp.lower, np.maximum(lp.row_lower, -lp.row_upper)])
     allowed = np.abs(np.concatenate([lp.upper, lp.row_upper]))
-    largest = max(needed.max(initial=0), 0) or allowed[np.isfinite(allowed)].max(initial=0) or 1.0
-    costs = np.abs(lp.cost[lp.cost != 0])
+    allowed[np.isinf(allowed)] = 0
+    largest = max(needed.max(), 0) or allowed.max() or 1.0
+    own, own_allowed = np.zeros((2, part.max() + 1))
+    np.maximum.at(own, part, needed)
+    np.maximum.at(own_allowed, part, allowed)
+    apart = (own < _FAR_SMALLER * largest) & (own > 1e-9 * own_allowed)
+    return (_LARGEST_QUANTITY / 2.0 ** np.ceil(np.log2(np.where(apart, own, largest))))[part]
+
+
+def _money_scale(cost: Floats) -> float:
+    costs = np.abs(cost[cost != 0])
     typical = max(np.median(costs[:: 1 + len(costs) // 500]), 1e-9 * costs.max()) if len(costs) else 1.0
-    return _LARGEST_QUANTITY / 2.0 ** np.ceil(np.log2(largest)), _TYPICAL_COST / 2.0 ** np.ceil(np.log2(typical))
+    return _TYPICAL_COST / 2.0 ** np.ceil(np.log2(typical))
 
 
 def _preferred_optimum(

@@ -64,17 +64,22 @@ class Programme:
         self._row_lower = np.where(matrices.sense == "<", -np.inf, matrices.b)
         self._row_upper = np.where(matrices.sense == ">", np.inf, matrices.b)
         self._column_of, self._row_of = _positions(matrices.vlabels), _positions(matrices.clabels)
+        self._found: dict[tuple[str, ...], Ints] = {}
 
     def columns(self, name: str, *dims: str) -> Ints:
         """Return the columns of a variable."""
-        return self._column_of[self._lp.variables[name].labels.transpose(*dims).values]
+        if (key := ("columns", name, *dims)) not in self._found:
+            self._found[key] = self._column_of[self._lp.variables[name].labels.transpose(*dims).values]
+        return self._found[key]
 
     def rows(self, name: str, *dims: str) -> Ints:
         """Return the rows of a constraint: -1 where it is masked, and none at all if it was not stated."""
         if name not in self._lp.constraints:
             return np.zeros((0,) * len(dims), dtype=np.int64)
-        labels = self._lp.constraints[name].labels.transpose(*dims).values
-        return self._row_of[np.minimum(labels, len(self._row_of) - 1)]
+        if (key := ("rows", name, *dims)) not in self._found:
+            labels = self._lp.constraints[name].labels.transpose(*dims).values
+            self._found[key] = self._row_of[np.minimum(labels, len(self._row_of) - 1)]
+        return self._found[key]
 
     def rows_by_slice(self, name: str, dim: str, group: Ints, level: Ints) -> Ints:
         """Return the row of each slice's group, for a constraint stated level by level as ``<name>_<level>``."""

@@ -84,7 +84,8 @@ class Solver:
         if not len(column):
             return
         matrix = whole.matrix[row]
-        column_block, row_block = _independent_parts(matrix)
+        column_part, row_part = _independent_parts(matrix)
+        column_block, row_block = _batches(column_part, row_part)
         by_column, by_row = np.argsort(column_block, kind="stable"), np.argsort(row_block, kind="stable")
         column, row, column_block = column[by_column], row[by_row], column_block[by_column]
         edges = np.arange(column_block[-1] + 2)
@@ -108,11 +109,14 @@ class Solver:
                 *(array[rows] for array in (whole.row_lower, whole.row_upper)),
             )
             own = Preference(preference.column[pieces] - first, preference.weight[pieces], preference.share[pieces])
-            yield _Part(columns, rows, Block(lp, self.programme.integer[columns], own, self._options))
+            parts = np.concatenate([column_part[by_column[first:last]], row_part[by_row[top:bottom]]])
+            yield _Part(
+                columns, rows, Block(lp, parts - parts.min(), self.programme.integer[columns], own, self._options)
+            )
 
 
 def _independent_parts(matrix: scipy.sparse.csc_array) -> tuple[Ints, Ints]:
-    """Number the blocks from 0. Return each column's and each row's block."""
+    """Return each column's and each row's independent part."""
     rows, columns = matrix.shape
     # Joining each entry's row to the first row of its column connects the rows that share a column.
     entries = np.diff(matrix.indptr)
@@ -122,11 +126,16 @@ def _independent_parts(matrix: scipy.sparse.csc_array) -> tuple[Ints, Ints]:
     joins = scipy.sparse.coo_array(
         (np.ones(apart.sum(), dtype=bool), (joined[apart], matrix.indices[apart])), shape=(rows + 1, rows + 1)
     )
-    count, part = connected_components(joins, directed=False)
-    size = np.bincount(part[anchor], minlength=count)
+    part = connected_components(joins, directed=False)[1]
+    return part[anchor], part[:rows]
+
+
+def _batches(column_part: Ints, row_part: Ints) -> tuple[Ints, Ints]:
+    """Gather the parts into blocks, numbered from 0. Return each column's and each row's block."""
+    size = np.bincount(column_part, minlength=row_part.max(initial=0) + 1)
     block = (np.cumsum(size) - size) // BLOCK_COLUMNS
     block = np.searchsorted(np.unique(block[size > 0]), block)
-    return block[part[anchor]], block[part[:rows]]
+    return block[column_part], block[row_part]
 
 
 def _sorted_pieces(preferences: list[Preference], place: Ints) -> Preference:

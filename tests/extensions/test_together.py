@@ -19,7 +19,7 @@ def everything(method):
     model.pool("world", "gas", 3, loss=0.1, limit=400).pool("world", "wood", 9, time_slice="winter", limit=5)
     model.process("forest", {"wood": 1}, fixed=1, variable=7, mothball_years=5)
     model.process("boiler", {"heat": 1, "gas": -1.1, "co2": 1}, capital=50, debt=0.5)
-    model.process("pump", {"heat": {"coeff": 1, "cost": -0.1}, "power": -0.4}, capital=200)
+    model.process("pump", {"heat": {"coeff": 1, "cost": -0.1}, "power": -0.4}, capital=200, variable=0.15)
     fuels = {"gas": {"coeff": -1.6, "min_share": 0.1}, "wood": {"coeff": -0.2, "max_share": 0.7}}
     model.process("plant", {"power": 1, "co2": 1.5} | {k: v | {"type": "flexible"} for k, v in fuels.items()}, fixed=2)
     model.of_process("process_flow_shares", "plant", commodity_id="wood", time_slice="summer", limits="0.1..0.5")

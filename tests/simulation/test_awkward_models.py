@@ -112,3 +112,12 @@ def test_more_units_than_can_be_held_are_refused(method):
     sketch = retiring(two_years(method), "heat").process("cell", {"heat": 1}, fixed=1, unit_size=1e-9)
     with pytest.raises(musexr.ModelError, match=r"unit_size: the asset of cell .* 2030 would be [\d,]{13,} units"):
         sketch.simulate()
+
+
+@both_methods
+def test_unrelated_markets_are_served_however_far_apart_their_sizes_are(method):
+    sketch, demands = Sketch(method), {"tiny": 1e-6, "plain": 1.0, "vast": 1e9}
+    for name, demand in demands.items():
+        sketch.service(name, demand).process(f"{name}_maker", {name: 1}, variable=2).asset(f"{name}_maker", 2 * demand)
+    made = sketch.simulate().production.sum(["year", "region", "timeslice"])
+    assert made.sel(commodity=list(demands)).values == approx(list(demands.values()), rel=1e-9, abs=0)

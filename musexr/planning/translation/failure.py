@@ -56,7 +56,7 @@ def _name(system: System, technology: int) -> str:
     region = system.label("region", technologies.region[technology])
     if technologies.is_pool[technology]:
         return f"the pool {system.model['offer_pool'].values[technologies.offer[technology]]} in {region}"
-    return f"{system.label('process', technologies.process[technology])} in {region}"
+    return system.technology_label(technology)
 
 
 def _clashes(programme: PlanProgramme, clashes: Bools) -> Iterator[str]:
