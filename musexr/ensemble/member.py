@@ -125,7 +125,7 @@ def _planned(model: xr.Dataset, options: dict[str, Any]) -> Iterator[xr.Dataset]
 
     foresight = checked_foresight(options.get("foresight"))
     try:
-        results = plan_model(model, foresight, options.get("discount_rate"), options.get("emission_budget"))
+        results = plan_model(model, foresight, options.get("discount_rate"), options.get("emission_budget"), threads=1)
     except InfeasibleError as error:
         if error.results is not None:
             yield from (year for _, year in split_years(error.results))

@@ -7,20 +7,26 @@ from scipy.sparse.csgraph import connected_components
 
 from musexr.inputs.draft import Draft
 from musexr.inputs.kinds import COST_BASED
-from musexr.outcome import Bools, Ints
+from musexr.outcome import Bools, Floats, Ints
+
+
+def vintage_in_play(vintages: Ints, end_year: Floats, lifetime: Floats, year: int) -> Ints:
+    """Return the position of the vintage that stands for each process and region in a year's graph, or -1.
+
+    It is the year's own, else the first that could be in service then or later. ``lifetime`` is by process, region and
+    vintage, and NaN where nothing can be commissioned.
+    """
+    # A vintage stands for the years up to the next one, or to the end of the process's window.
+    last_built = np.minimum(np.append(vintages[1:] - 1, np.inf), end_year[:, None])
+    preference = (last_built[:, None] + lifetime >= year) * (1 + (vintages == year))
+    return np.where(preference.any(-1), preference.argmax(-1), -1)
 
 
 def vintages_in_play(draft: Draft, year: int) -> Ints:
-    """Return the vintage that stands for each process and region in a year's graph, or -1.
-
-    It is the year's own, else the first that could be in service then or later.
-    """
-    vintages = draft.labels["vintage"]
-    exists = draft.window & ~np.isnan(draft["flow_coefficient"]).all(-1) & ~np.isnan(draft["lifetime"])
-    # A vintage stands for the years up to the next one, or to the end of the process's window.
-    last_built = np.minimum(np.append(vintages[1:] - 1, np.inf), draft["end_year"][:, None])
-    preference = exists * (last_built[:, None] + draft["lifetime"] >= year) * (1 + (vintages == year))
-    return np.where(preference.any(-1), preference.argmax(-1), -1)
+    """Apply ``vintage_in_play`` to a draft."""
+    exists = draft.window & ~np.isnan(draft["flow_coefficient"]).all(-1)
+    lifetime = np.where(exists, draft["lifetime"], np.nan)
+    return vintage_in_play(draft.labels["vintage"], draft["end_year"], lifetime, year)
 
 
 def base_graph(model: xr.Dataset, region: str, year: int) -> list[tuple[str, str, str, bool]]:

@@ -1,9 +1,7 @@
 """The loop over the milestone years."""
 
 import logging
-import os
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -23,13 +21,12 @@ from musexr.operation.trace import Trace
 from musexr.outcome import Floats, Ints, YearOutcome
 from musexr.pricing.prices import Prices, set_prices
 from musexr.simulation.reporting import year_outcome
+from musexr.solving.solver import solver_threads
 from musexr.system import System
 from musexr.system.fleet import Fleet, listed_assets
 from musexr.system.layers import Layer, layers
 
 logger = logging.getLogger(__name__)
-
-_MOST_THREADS = 8
 
 
 def simulate_years(
@@ -55,8 +52,7 @@ def _run(
 ) -> Iterator[Run]:
     system = System(model)
     trace = Trace(system) if debug else None
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    executor = ThreadPoolExecutor(threads or min(cores, _MOST_THREADS), "musexr-solver")
+    executor = solver_threads(threads)
     try:
         yield Run(
             system,

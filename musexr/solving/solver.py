@@ -1,7 +1,8 @@
 """A solver that stays alive over many solves of one programme."""
 
+import os
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,13 @@ from musexr.solving.programme import Preference, Problem, Programme, Solution
 
 #: Independent parts are solved together up to about this many columns. Fewer, and the calls cost more than they save.
 BLOCK_COLUMNS = 3000
+_MOST_THREADS = 8
+
+
+def solver_threads(count: int | None = None) -> ThreadPoolExecutor:
+    """Return the threads on which to solve: by default one for each core that this process may use."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return ThreadPoolExecutor(count or min(cores, _MOST_THREADS), "musexr-solver")
 
 
 class _Part(NamedTuple):

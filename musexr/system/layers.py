@@ -9,6 +9,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from musexr.arrays import values
+from musexr.inputs.graph import vintage_in_play
 from musexr.outcome import Ints
 from musexr.system.system import System
 
@@ -55,19 +56,15 @@ def is_trading(system: System, cycle: Member) -> bool:
 
 
 def _technologies_in_play(system: System, step: int) -> Ints:
-    """For each region and process, take the year's own vintage, else the first that could be in service."""
-    technologies, year = system.technologies, system.years[step]
-    index = technologies.index.transpose(1, 0, 2)
+    """List, region by region, the technology that stands for each process."""
+    model, technologies = system.model, system.technologies
     if not technologies.count:
         return np.zeros(0, dtype=np.int64)
-    # A vintage stands for the years up to the next one, or to the end of the process's window.
-    vintages = system.model["vintage"].values
-    last_built = np.minimum(np.append(vintages[1:] - 1, np.inf), values(system.model, "end_year", "process")[:, None])
-    in_service = (index >= 0) & (last_built + technologies.lifetime[index] >= year)
-    first = np.take_along_axis(np.where(in_service, index, -1), in_service.argmax(-1)[..., None], -1)[..., 0]
-    own = system.buildable(step).T
-    chosen = np.where(own >= 0, own, first)
-    return chosen[chosen >= 0]
+    lifetime = np.where(technologies.index >= 0, technologies.lifetime[technologies.index], np.nan)
+    end_year = values(model, "end_year", "process")
+    vintage = vintage_in_play(model["vintage"].values, end_year, lifetime, system.years[step])
+    region, process = np.nonzero(vintage.T >= 0)
+    return technologies.index[process, region, vintage[process, region]]
 
 
 def _suppliers(system: System, technology: Ints) -> Suppliers:

@@ -1,9 +1,8 @@
 """Planning a model, in one solve or with limited foresight."""
 
 import logging
-import os
 from collections.abc import Mapping
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 
@@ -25,7 +24,7 @@ from musexr.planning.translation.terms import terms_of
 from musexr.results import results_dataset
 from musexr.solving.highs import NoOptimum
 from musexr.solving.programme import Solution
-from musexr.solving.solver import Solver
+from musexr.solving.solver import Solver, solver_threads
 from musexr.system import System
 
 logger = logging.getLogger(__name__)
@@ -34,11 +33,14 @@ logger = logging.getLogger(__name__)
 SIFT_FROM_COLUMNS = 30_000
 
 _OPTIONS = {"presolve": "on", "simplex_dual_edge_weight_strategy": -1}
-_MOST_THREADS = 8
 
 
 def plan_model(
-    model: xr.Dataset, foresight: float, discount_rate: float | None, emission_budget: Mapping[str, float] | None
+    model: xr.Dataset,
+    foresight: float,
+    discount_rate: float | None,
+    emission_budget: Mapping[str, float] | None,
+    threads: int | None = None,
 ) -> xr.Dataset:
     """Return the least-cost plan of a checked model. A year's prices are those of the solve that decides it."""
     system = System(model)
@@ -48,7 +50,7 @@ def plan_model(
     logger.info("One planner replaces the agents: their objectives, portions and search spaces do not apply.")
     with timed("building"):
         progress = _Progress(PlanProgramme(system, terms), foresight)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS), "musexr-solver") as executor:
+    with solver_threads(threads) as executor:
         try:
             for window in windows(system.years, system.years, foresight):
                 progress.decide(window, executor)
