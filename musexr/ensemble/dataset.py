@@ -18,6 +18,7 @@ from musexr.files import atomic_path
 from musexr.inputs import model_hash
 from musexr.outcome import COST_TYPES
 from musexr.results.netcdf import unreadable
+from musexr.results.units import capacity_units
 from musexr.results.variables import FORMAT_VERSION, VARIABLES
 
 KIND = "ensemble"
@@ -39,6 +40,7 @@ _DESCRIBING = {
     "duration": "timeslice",
     "commodity_units": "commodity",
     "commodity_type": "commodity",
+    "capacity_units": "process",
 }
 _TEXTS = {
     "scenario": "name of the scenario",
@@ -150,7 +152,8 @@ def _meaning(name: str) -> dict[str, str]:
 
 def _frame(model: xr.Dataset, rows: Sequence[Row], summaries: Summaries) -> xr.Dataset:
     """Return all but the arrays."""
-    labels = _labels(model, len(rows), summaries)
+    units = ("process", capacity_units(model), _meaning("capacity_units"))
+    labels = _labels(model.assign(capacity_units=units), len(rows), summaries)
     labels["cost_type"] = xr.Variable("cost_type", list(COST_TYPES), _meaning("cost_type"))
     for name, meaning in _TEXTS.items():
         texts = np.array([getattr(row, name) for row in rows], dtype=object)
@@ -166,7 +169,7 @@ def _frame(model: xr.Dataset, rows: Sequence[Row], summaries: Summaries) -> xr.D
         "varied": " ".join(varied),
     }
     return xr.Dataset(coords=labels, attrs=attrs).reset_coords(
-        ["status", "warnings", "commodity_units", "commodity_type"]
+        ["status", "warnings", "commodity_units", "commodity_type", "capacity_units"]
     )
 
 

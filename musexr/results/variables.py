@@ -31,6 +31,7 @@ VARIABLES = {
     "asset_agent": Meaning(_ASSET, "owner of the asset; empty for what the planner builds", is_label=True),
     "commission_year": Meaning(_ASSET, "year in which the asset was commissioned", "year", is_label=True),
     "cost_type": Meaning(("cost_type",), "kind of cost", is_label=True),
+    "capacity_units": Meaning(("process",), "unit of the process's capacity; empty if it has no name"),
     "decommission_year": Meaning(_ASSET, "year in which the asset was decommissioned; NaN for a survivor", "year"),
     "built_capacity": Meaning(_ASSET, "capacity when commissioned", _CAPACITY),
     "asset_group": Meaning(_ASSET, "shared by the units of a divisible asset; -1 for any other", "1"),

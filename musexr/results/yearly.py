@@ -11,6 +11,7 @@ from musexr._version import __version__
 from musexr.arrays import positions, values
 from musexr.inputs import model_hash, settings_of
 from musexr.outcome import COST_TYPES, OPTION_LIMITS, SCORE_PARTS, Floats, Ints, Options, YearOutcome
+from musexr.results.units import capacity_units
 from musexr.results.variables import (
     FORMAT_VERSION,
     MODEL_LABELS,
@@ -47,6 +48,7 @@ class Labeller:
         self._labels = {*MODEL_LABELS, *used, *(name for name, meaning in VARIABLES.items() if meaning.is_label)}
         repeated = (*MODEL_LABELS, *used, *MODEL_VARIABLES, *(MODEL_LIMIT_VARIABLES if "constraint" in used else ()))
         self._repeated = {name: model.variables[name] for name in repeated if name in model.variables}
+        self._repeated["capacity_units"] = variable("capacity_units", capacity_units(model))
         self._has_links = any(str(name).startswith("link_flow_") for name in model.variables)
         self._years = model["year"].values.tolist()
         self._attrs = {

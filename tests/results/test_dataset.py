@@ -40,6 +40,24 @@ def test_flow_is_lazy_and_the_same_in_blocks_of_any_size(results, monkeypatch):
     xr.testing.assert_identical(in_blocks, results.flow)
 
 
+@pytest.mark.parametrize(
+    ("units", "to_activity", "flow", "name"),
+    [
+        ("PJ", 31.536, 1, "GW"),
+        ("PJ", 31.5, 1, "GW"),
+        ("GWh", 4.38, 2, "MW"),
+        ("Mt", 1, 1, "Mt/yr"),
+        ("Mt", 31.536, 1, ""),
+        ("PJ", 31.536, 0.9, ""),
+        ("PJ", 1, {"coeff": 1, "type": "flexible"}, ""),
+    ],
+)
+def test_a_unit_of_capacity_is_named_by_what_it_makes_in_a_year(units, to_activity, flow, name):
+    sketch = Sketch().service("heat", 1).process("boiler", {"heat": flow}, capacity_to_activity=to_activity)
+    model = sketch.asset("boiler", 2).read().assign(commodity_units=units)
+    assert musexr.dispatch(model).capacity_units.item() == name
+
+
 def test_every_variable_is_described(results):
     assert [name for name, each in results.variables.items() if not {"long_name", "units"} <= set(each.attrs)] == []
 

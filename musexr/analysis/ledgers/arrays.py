@@ -6,7 +6,16 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
-from musexr.analysis.ledgers.ledger import LEAST_WEIGHT, NO_PRODUCT, POOLS, SOME_UNITS, Ledger, by_direction, summed
+from musexr.analysis.ledgers.ledger import (
+    CAPACITY_UNITS,
+    LEAST_WEIGHT,
+    NO_PRODUCT,
+    POOLS,
+    SOME_UNITS,
+    Ledger,
+    by_direction,
+    summed,
+)
 from musexr.analysis.text import ROUND_OFF
 
 _MARKET = ("year", "region", "commodity")
@@ -42,6 +51,9 @@ class _ArrayLedger(Ledger):
         self.durations = _by_label(results["duration"])
         self.units = {
             commodity: unit or SOME_UNITS for commodity, unit in _by_label(results["commodity_units"]).items()
+        }
+        self.capacity_units = {
+            process: unit or CAPACITY_UNITS for process, unit in _by_label(results["capacity_units"]).items()
         }
         products = _by_label(results["primary_output"]) if "primary_output" in results else {}
         self.products = {process: products.get(process) or NO_PRODUCT for process in results["process"].values.tolist()}

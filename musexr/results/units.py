@@ -1,0 +1,41 @@
+"""The unit of each process's capacity, which a model's files imply but do not name."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from musexr.arrays import positions, values
+
+_PREFIXES = {"k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15, "E": 1e18}
+_HOUR = 3600
+_YEAR = 8760 * _HOUR
+_JOULES = {
+    f"{prefix}{unit}": size * joules for prefix, size in _PREFIXES.items() for unit, joules in (("J", 1), ("Wh", _HOUR))
+}
+# Wide enough for a year of 8,766 hours, and for 31.536 written as 31.5
+_ROUNDING = 2e-3
+
+
+def capacity_units(model: xr.Dataset) -> np.ndarray:
+    """Name each process's unit by the primary output that it makes in a year at full load; empty if it has no name."""
+    dims = ("process", "region", "vintage")
+    primary = positions(model, "commodity", model["primary_output"].values)
+
+    def of_primary(name: str) -> np.ndarray:
+        return values(model, name, *dims, "commodity")[np.arange(len(primary)), :, :, primary]
+
+    yearly = of_primary("flow_coefficient") * values(model, "capacity_to_activity", *dims)
+    fixed = (primary >= 0) & ~(of_primary("flow_flexible") > 0).any((1, 2))
+    units = np.where(fixed, model["commodity_units"].values[primary], "")
+    names = [
+        {_name(amount, unit) for amount in np.unique(own[own > 0])} for own, unit in zip(yearly, units, strict=True)
+    ]
+    return np.array([own.pop() if len(own) == 1 else "" for own in names], dtype=object)
+
+
+def _name(yearly: float, unit: str) -> str:
+    if unit and math.isclose(yearly, 1):
+        return f"{unit}/yr"
+    watts = yearly * _JOULES.get(unit, 0) / _YEAR
+    return next((f"{prefix}W" for prefix, size in _PREFIXES.items() if abs(watts / size - 1) < _ROUNDING), "")
