@@ -14,19 +14,26 @@ from playwright.sync_api import sync_playwright
 
 import musexr
 
+# The page notes the times itself, because playwright looks for a selector only every half second.
+WATCH = """
+window.seen = {};
+new MutationObserver(() => {
+  if (!seen.first && document.querySelector(".plot .main-svg")) seen.first = performance.now();
+  if (!seen.last && document.body?.ariaBusy === "false") seen.last = performance.now();
+}).observe(document, { subtree: true, childList: true, attributeFilter: ["aria-busy"] });
+"""
+
 
 def opening_times(page_file, repeats):
-    """Give the seconds to the first chart and to the last, each time in a new browser."""
+    """Give the seconds from the request to the first chart and to the last, each time in a new browser."""
     with sync_playwright() as playwright:
         for _ in range(repeats):
             with playwright.chromium.launch(executable_path=shutil.which("chromium")) as browser:
                 page = browser.new_page(viewport={"width": 1360, "height": 900})
-                started = time.perf_counter()
-                page.goto(page_file.as_uri(), wait_until="commit")
-                page.wait_for_selector(".plot .main-svg", state="attached")
-                first = time.perf_counter() - started
+                page.add_init_script(WATCH)
+                page.goto(page_file.as_uri())
                 page.wait_for_selector("body[aria-busy=false]")
-                yield first, time.perf_counter() - started
+                yield page.evaluate("[seen.first / 1000, seen.last / 1000]")
 
 
 def main():

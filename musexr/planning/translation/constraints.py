@@ -4,6 +4,8 @@
 budget is labelled by a stint of the year that it holds in.
 """
 
+import logging
+
 import linopy
 import numpy as np
 import pandas as pd
@@ -12,9 +14,11 @@ from linopy import LinearExpression, Variable
 
 from musexr.arrays import values
 from musexr.operation.constraints import labelled
-from musexr.outcome import Floats, Ints
+from musexr.outcome import Bools, Floats, Ints
 from musexr.planning.translation.stock import Stock
 from musexr.system import System
+
+logger = logging.getLogger(__name__)
 
 
 def add_unit_capacity(
@@ -96,7 +100,16 @@ def add_capacity_growth_limit(lp: linopy.Model, system: System, stock: Stock, ca
     """
     factor = (1 + _limit(system, stock, "capacity_growth_limit")) ** _years_passed(system, stock)
     leader, arrives = _leader(system, stock), ~stock.is_built & (stock.step == stock.first[stock.asset])
-    stint = np.flatnonzero((stock.step > 0) & ~np.isnan(factor))
+    limited = (stock.step > 0) & ~np.isnan(factor)
+    exempt = limited & np.isnan(_limit(system, stock, "growth_seed")) & ~_has_had_listed_assets(system, stock)
+    if exempt.any():
+        places = dict.fromkeys(map(system.technology_label, stock.technology[stock.asset[exempt]]))
+        logger.warning(
+            "The plan leaves out the capacity_growth_limit of %s: there is no listed asset to grow from. "
+            "Give a growth_seed to make it apply.",
+            ", ".join(places),
+        )
+    stint = np.flatnonzero(limited & ~exempt)
     if not len(stint):
         return
     rows, place = np.unique(leader[stint]), _place(system, stock)
@@ -147,6 +160,15 @@ def _limit(system: System, stock: Stock, name: str) -> Floats:
     technologies, technology = system.technologies, stock.technology[stock.asset]
     limits = values(system.model, name, "process", "region", "year")
     return limits[technologies.process[technology], technologies.region[technology], stock.step]
+
+
+def _has_had_listed_assets(system: System, stock: Stock) -> Bools:
+    """Mark the stints whose process has had an asset of ``assets.csv`` in their region in an earlier milestone."""
+    technologies = system.technologies
+    cell = technologies.process[stock.technology], technologies.region[stock.technology]
+    first = np.full(technologies.index.shape[:2], np.inf)
+    np.minimum.at(first, cell, np.where(stock.is_new, np.inf, stock.first))
+    return first[cell][stock.asset] < stock.step
 
 
 def _years_passed(system: System, stock: Stock) -> Floats:

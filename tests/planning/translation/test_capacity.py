@@ -91,6 +91,14 @@ def test_limits_on_capacity_hold_back_the_cheaper_process(limit, expected, fores
     assert capacities(plan(sketch, foresight=foresight), "new") == approx(expected)
 
 
+@pytest.mark.parametrize(("seed", "expected"), [({}, [0, 10, 10]), ({"growth_seed": 0}, [0, 0, 0])])
+def test_a_growth_limit_with_no_stock_needs_a_seed_to_apply(seed, expected, caplog):
+    sketch = heat(method="2.2").process("new", {"heat": 1}, fixed=1)
+    results = plan(sketch.investment_limit("new", capacity_growth_limit=0.05, **seed))
+    assert capacities(results, "new") == approx(expected)
+    assert ("leaves out the capacity_growth_limit of new in R" in caplog.text) == (not seed)
+
+
 def test_capacity_is_built_for_the_peak_and_for_a_limit_over_the_year():
     sketch = Sketch(years=YEARS[:2], slices={"year.day": 0.5, "year.night": 0.5})
     sketch.service("heat", [0, 10], shares=[0.8, 0.2]).service("light", [0, 10])
