@@ -41,12 +41,24 @@ def seconds(*words):
     return time.perf_counter() - start
 
 
-def speed(folder, size):
+def under_way(out):
+    """Give the seconds from the second scenario's end to the last one's, by which time every worker has started."""
+    ended = sorted(path.stat().st_mtime for path in out.glob("*/scenario.json"))
+    return ended[-1] - ended[1]
+
+
+def speed(folder, size, repeats):
     seconds(HERE / "make_model.py", "small", folder / "small")
     command = ("-m", "musexr", "ensemble", folder / "small", study(folder, size))
-    one, two, resumed = (seconds(*command, "-o", folder / f"on_{count}", "--workers", count) for count in (1, 2, 2))
-    print(f"{size} scenarios: {one:.1f} s on one worker and {two:.1f} s on two, which is {one / two:.2f} times faster")
-    print(f"Resuming the finished ensemble: {resumed:.1f} s, or {resumed / two:.0%} of the run on two workers")
+    for repeat in range(repeats):
+        out = {count: folder / f"run_{repeat}_on_{count}" for count in (1, 2)}
+        one, two, resumed = (seconds(*command, "-o", out[count], "--workers", count) for count in (1, 2, 2))
+        print(
+            f"{size} scenarios: {one:.1f} s on one worker and {two:.1f} s on two, so {one / two:.2f} times faster, "
+            f"or {under_way(out[1]) / under_way(out[2]):.2f} once under way. "
+            f"Resuming takes {resumed:.1f} s, or {resumed / two:.0%} of the run on two.",
+            flush=True,
+        )
 
 
 class Memory(logging.Handler):
@@ -82,12 +94,13 @@ def memory(folder, size, workers):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--timed", type=int, default=40, metavar="N", help="scenarios that are timed; 0 to skip")
+    parser.add_argument("--repeats", type=int, default=3, metavar="N", help="how often they are timed")
     parser.add_argument("--many", type=int, default=500, metavar="N", help="scenarios for the memory; 0 to skip")
     parser.add_argument("--workers", type=int, default=2, metavar="N", help="workers for the memory")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if args.timed:
-            speed(Path(folder), args.timed)
+            speed(Path(folder), args.timed, args.repeats)
         if args.many:
             memory(Path(folder), args.many, args.workers)
 
