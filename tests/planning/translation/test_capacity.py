@@ -1,4 +1,4 @@
-"""What a plan builds and keeps, and what it pays for that, in cases worked out by hand."""
+"""What a plan builds and keeps, and what it pays for that, in cases worked out by arithmetic."""
 
 import pytest
 import xarray as xr

@@ -1,4 +1,4 @@
-"""Each extension of the model format in a plan, in a case worked out by hand."""
+"""Each extension of the model format in a plan, in a case worked out by arithmetic."""
 
 from pytest import approx
 
