@@ -1,9 +1,13 @@
-"""Writing files so that they appear whole or not at all."""
+"""Replacing files so that they appear whole or not at all, and opening those that may have been replaced."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 PARTIAL_SUFFIX = ".partial"
 
@@ -19,3 +23,22 @@ def atomic_path(path: Path) -> Iterator[Path]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def open_netcdf(path: Path) -> "xr.Dataset":
+    """Open a file lazily, on a handle of its own.
+
+    Given a path, xarray shares the handle of any Dataset that is still open on it, though the file has been replaced.
+    """
+    import netCDF4
+    import xarray as xr
+    from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+    file = xr.backends.CachingFileManager(netCDF4.Dataset, str(path.resolve()), mode="r", lock=NETCDF4_PYTHON_LOCK)
+    return xr.open_dataset(xr.backends.NetCDF4DataStore(file, mode="r"), decode_times=False)
+
+
+def load_netcdf(path: Path) -> "xr.Dataset":
+    """Read a file whole, and close it."""
+    with open_netcdf(path) as dataset:
+        return dataset.load()

@@ -14,7 +14,7 @@ from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from musexr._version import __version__
 from musexr.errors import ModelError
-from musexr.files import atomic_path
+from musexr.files import atomic_path, open_netcdf
 from musexr.inputs import model_hash
 from musexr.outcome import COST_TYPES
 from musexr.results.netcdf import unreadable
@@ -122,7 +122,7 @@ def open_ensemble(path: Path, *, chunked: bool = True) -> xr.Dataset:
     """Open an ensemble's file. The arrays are read when they are needed: by dask if ``chunked``, else by xarray."""
     path.open("rb").close()  # A file that is absent or forbidden is not damaged.
     try:
-        ensemble = xr.open_dataset(path.resolve(), engine="netcdf4")
+        ensemble = open_netcdf(path)
     except (OSError, ValueError, RuntimeError) as error:
         raise unreadable(path, "the file is damaged or is not NetCDF.", "Run the ensemble again.") from error
     if ensemble.attrs.get("kind") != KIND:
@@ -187,7 +187,9 @@ def _labels(model: xr.Dataset, count: int, summaries: Summaries) -> dict[str, xr
             for name, dim in _DESCRIBING.items():
                 for label, value in zip(own[dim], summary[name].tolist(), strict=True):
                     said[name].setdefault(label, set()).add(value)
-    labels = {dim: xr.Variable(dim, (sorted if dim == "year" else list)(known[dim]), model[dim].attrs) for dim in _DIMS}
+    labels: dict[str, xr.Variable] = {
+        dim: xr.Variable(dim, (sorted if dim == "year" else list)(known[dim]), model[dim].attrs) for dim in _DIMS
+    }
     for name, dim in _DESCRIBING.items():
         base = zip(model[dim].values.tolist(), model[name].values.tolist(), strict=True)
         values = {label: {value} for label, value in base} | said[name]

@@ -9,6 +9,7 @@ from typing import Literal
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
+from musexr.files import load_netcdf
 from musexr.inputs.checking import check_model, checked
 from musexr.inputs.dialects import Dialect, translate
 from musexr.inputs.draft import Draft
@@ -150,7 +151,7 @@ def _read_netcdf(path: Path, method: str | None) -> xr.Dataset:
     try:
         with netCDF4.Dataset(path) as stored:  # xarray would read the labels and the text at once.
             too_large = [name for name, variable in stored.variables.items() if math.prod(variable.shape) > MOST_CELLS]
-        model = xr.Dataset() if too_large else xr.load_dataset(path, engine="netcdf4", decode_times=False)
+        model = xr.Dataset() if too_large else load_netcdf(path)
     except (OSError, ValueError, RuntimeError, LookupError, TypeError, AttributeError):
         cause = "it is not a NetCDF file, or it is damaged."
         hint = "A model is a folder that holds model.toml, an .xlsx workbook or a .nc file."

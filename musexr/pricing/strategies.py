@@ -105,9 +105,8 @@ class Strategies:
             annual = full_capacity * technologies.availability.period_effective[technology, -1]
         if full:
             kept = annual >= EPSILON
-            members, technology, capacity, full_capacity, annual = (
-                column[kept] for column in (members, technology, capacity, full_capacity, annual)
-            )
+            members, technology = members[kept], technology[kept]
+            capacity, full_capacity, annual = capacity[kept], full_capacity[kept], annual[kept]
 
         activity = dispatch.activity[members]
         owner, flow = flows.of(technology)

@@ -119,6 +119,13 @@ def test_a_changed_base_model_or_mode_runs_again(base, client, tmp_path):
     assert musexr.open_results(tmp_path / "b").attrs["mode"] == "plan"
 
 
+def test_running_again_gives_the_new_results_while_the_old_are_still_open(base, client, tmp_path):
+    base = base.sel(year=[2020, 2030])
+    both = [run_ensemble(base, {"a": demand(factor)}, tmp_path, client=client) for factor in (1, 2)]
+    heat = [float(each["production"].sel(commodity="heat", year=2030).sum()) for each in both]
+    assert heat == pytest.approx([20, 40])
+
+
 def test_a_finished_ensemble_opens_lazily_without_starting_workers(base, client, tmp_path, monkeypatch):
     base = base.sel(year=[2020])
     first = run_ensemble(base, {"a": base}, tmp_path, client=client).load()

@@ -2,6 +2,7 @@
 
 import openpyxl
 import pytest
+import xarray as xr
 
 import musexr
 from musexr.inputs import check_model, settings_of
@@ -87,6 +88,14 @@ def test_a_limit_that_no_row_can_say_is_refused_for_a_folder_but_kept_in_netcdf(
         musexr.write_model(model, tmp_path / "folder")
     assert not (tmp_path / "folder").exists()
     assert_same(round_trip(model, tmp_path / "model.nc"), model)
+
+
+def test_a_file_that_was_replaced_while_open_is_read_anew(tmp_path, model):
+    path, larger = tmp_path / "model.nc", model.assign(demand=model.demand * 2)
+    musexr.write_model(model, path)
+    with xr.open_dataset(path):
+        musexr.write_model(larger, path, overwrite=True)
+        xr.testing.assert_equal(musexr.read_model(path).demand, larger.demand)
 
 
 def test_a_file_of_a_later_format_is_refused_by_name(tmp_path, model):

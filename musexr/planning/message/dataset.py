@@ -8,6 +8,7 @@ import polars as pl
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
+from musexr.files import load_netcdf, open_netcdf
 from musexr.planning.message.checks import check_tables, suggestion
 from musexr.planning.message.releases import Rules
 from musexr.planning.message.scenario import Scenario
@@ -34,7 +35,7 @@ def read_message(path: str | os.PathLike[str]) -> xr.Dataset:
 def read_scenario(path: Path, rules: Rules, *, for_release: bool = True) -> Scenario:
     """The checked scenario in a workbook, or in a NetCDF file of what ``read_message`` returned."""
     if _is_stored_scenario(path):
-        return scenario_in(xr.load_dataset(path), rules, str(path), for_release=for_release)
+        return scenario_in(load_netcdf(path), rules, str(path), for_release=for_release)
     with timed("reading"):
         return _checked(*read_workbook(path), rules, str(path), for_release=for_release)
 
@@ -53,7 +54,7 @@ def _is_stored_scenario(path: Path) -> bool:
     if path.suffix.lower() != ".nc" or not path.is_file():
         return False
     try:
-        with xr.open_dataset(path, engine="netcdf4") as dataset:
+        with open_netcdf(path) as dataset:
             return is_scenario(dataset)
     except (OSError, ValueError):
         return False
