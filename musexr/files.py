@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,7 +34,8 @@ def open_netcdf(path: Path) -> "xr.Dataset":
     import xarray as xr
     from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-    file = xr.backends.CachingFileManager(netCDF4.Dataset, str(path.resolve()), mode="r", lock=NETCDF4_PYTHON_LOCK)
+    opener: Any = netCDF4.Dataset  # Its stubs say that close returns something, which xarray's types refuse.
+    file = xr.backends.CachingFileManager(opener, str(path.resolve()), mode="r", lock=NETCDF4_PYTHON_LOCK)
     return xr.open_dataset(xr.backends.NetCDF4DataStore(file, mode="r"), decode_times=False)
 
 

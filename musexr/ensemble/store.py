@@ -16,9 +16,9 @@ import numpy as np
 from musexr.ensemble.dataset import Summary, is_ensemble
 from musexr.ensemble.member import SUMMARY, Outcome
 from musexr.files import PARTIAL_SUFFIX, atomic_path
-from musexr.results.folder import earlier_output, remove, year_files
+from musexr.results.folder import ENSEMBLE_FILE, earlier_output, remove, year_files
 
-ENSEMBLE_FILE, RECORD = "ensemble.nc", "scenario.json"
+RECORD = "scenario.json"
 NOT_RUN = "not run: the ensemble was stopped first."
 
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.,=+-]{0,99}(?<!\.)")

@@ -16,6 +16,7 @@ DEBUG_TABLES = (
     "debug_appraisal_results_time_slices",
 )
 METADATA, INFO_LOG, ERROR_LOG = "metadata.toml", "muse2_info.log", "muse2_error.log"
+ENSEMBLE_FILE = "ensemble.nc"
 #: What ``write_results`` calls the hidden folder in which it gathers its files
 STAGING = "results"
 

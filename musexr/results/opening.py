@@ -7,7 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from musexr.results.dataset import join_years, marked
-from musexr.results.folder import year_file, year_files
+from musexr.results.folder import ENSEMBLE_FILE, year_file, year_files
 from musexr.results.message import MESSAGE_RESULTS, join_periods
 from musexr.results.netcdf import read_year, unreadable
 
@@ -25,6 +25,8 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
     paths = [place] if place.is_file() else year_files(place)
     if not paths:
         cause = "it is not a results folder, or the run is incomplete and finished no year"
+        if (place / ENSEMBLE_FILE).is_file():
+            cause = f"it is an ensemble. Give one scenario's folder, or open {ENSEMBLE_FILE} with xarray.open_dataset"
         raise FileNotFoundError(f"{place} has no results_<year>.nc: {cause}.")
     years = [read_year(path) for path in paths]
     _check_one_run(paths, years)

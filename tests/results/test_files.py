@@ -121,6 +121,9 @@ def test_a_damaged_file_is_named(folder, size):
 def test_a_folder_without_results_says_so(tmp_path):
     with pytest.raises(FileNotFoundError, match="has no results_<year>.nc"):
         musexr.open_results(tmp_path)
+    (tmp_path / "ensemble.nc").touch()
+    with pytest.raises(FileNotFoundError, match="it is an ensemble. Give one scenario's folder"):
+        musexr.open_results(tmp_path)
 
 
 def test_earlier_results_are_replaced_only_on_request_and_alone(folder, other_results):

@@ -10,6 +10,7 @@ from musexr.analysis.ledgers.arrays import EnsembleLedger, RunLedger
 from musexr.analysis.ledgers.ledger import Ledger
 from musexr.analysis.ledgers.message import MessageLedger
 from musexr.results import open_results
+from musexr.results.folder import ENSEMBLE_FILE
 from musexr.results.message import MESSAGE_RESULTS
 
 __all__ = ["EnsembleLedger", "Ledger", "Results", "RunLedger", "ledger_of"]
@@ -38,8 +39,8 @@ def ledger_of(results: Results) -> Ledger:
 
 
 def _opened(place: Path) -> xr.Dataset:
-    ensemble = place / "ensemble.nc" if place.is_dir() else place
-    if ensemble.name == "ensemble.nc" and ensemble.is_file():
+    ensemble = place / ENSEMBLE_FILE if place.is_dir() else place
+    if ensemble.name == ENSEMBLE_FILE and ensemble.is_file():
         from musexr.ensemble.dataset import open_ensemble  # Slow to import, and seldom needed.
 
         return open_ensemble(ensemble)
