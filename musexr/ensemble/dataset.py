@@ -20,6 +20,7 @@ from musexr.outcome import COST_TYPES
 from musexr.results.netcdf import unreadable
 from musexr.results.units import capacity_units
 from musexr.results.variables import FORMAT_VERSION, VARIABLES
+from musexr.results.yearly import variable
 
 KIND = "ensemble"
 OK = "ok"
@@ -128,9 +129,9 @@ def open_ensemble(path: Path, *, chunked: bool = True) -> xr.Dataset:
     if ensemble.attrs.get("kind") != KIND:
         ensemble.close()
         raise unreadable(path, "this is not an ensemble of musexr.")
-    for name, variable in ensemble.variables.items():
+    for name, each in ensemble.variables.items():
         if name not in _ARRAYS:
-            variable.load()
+            each.load()
     for name in _ARRAYS if chunked else ():
         array = ensemble[name]
         ensemble[name] = array.chunk(scenario=max(_BLOCK_BYTES * len(array) // array.nbytes, 1)).variable
@@ -152,7 +153,7 @@ def _meaning(name: str) -> dict[str, str]:
 
 def _frame(model: xr.Dataset, rows: Sequence[Row], summaries: Summaries) -> xr.Dataset:
     """Return all but the arrays."""
-    units = ("process", capacity_units(model), _meaning("capacity_units"))
+    units = variable("capacity_units", capacity_units(model))
     labels = _labels(model.assign(capacity_units=units), len(rows), summaries)
     labels["cost_type"] = xr.Variable("cost_type", list(COST_TYPES), _meaning("cost_type"))
     for name, meaning in _TEXTS.items():

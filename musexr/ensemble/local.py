@@ -29,11 +29,6 @@ _SCHEDULER_CONFIG = {
 }
 
 
-def cores() -> int:
-    """Return how many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def local_cluster(count: int) -> Iterator[tuple["Client", Callable[[], None]]]:
     """Give a client, and a function to call now and then, which raises the error if workers cannot be started."""

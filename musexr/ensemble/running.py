@@ -15,7 +15,7 @@ import xarray as xr
 
 from musexr.ensemble.dataset import OK, Row, Summaries, joined, open_ensemble, write_ensemble
 from musexr.ensemble.edits import Edits
-from musexr.ensemble.local import cores, local_cluster
+from musexr.ensemble.local import local_cluster
 from musexr.ensemble.member import NOT_PORTABLE, UNCHANGED, Job, Outcome, changed, failure
 from musexr.ensemble.packing import Difference, pickled
 from musexr.ensemble.scenario import Change, Scenario, checked_scenarios, fingerprint, plan_options
@@ -23,6 +23,7 @@ from musexr.ensemble.store import Folder, Memory, Record
 from musexr.ensemble.study import read_scenarios
 from musexr.errors import ModelError, Problem
 from musexr.inputs import check_model
+from musexr.solving.cores import cores
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -1,6 +1,5 @@
 """A solver that stays alive over many solves of one programme."""
 
-import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from musexr.outcome import Bools, Ints
 from musexr.solving.block import Block
+from musexr.solving.cores import cores
 from musexr.solving.highs import LinearProgramme, NoOptimum
 from musexr.solving.programme import Preference, Problem, Programme, Solution
 
@@ -21,8 +21,7 @@ _MOST_THREADS = 8
 
 def solver_threads(count: int | None = None) -> ThreadPoolExecutor:
     """Return the threads on which to solve: by default one for each core that this process may use."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return ThreadPoolExecutor(count or min(cores, _MOST_THREADS), "musexr-solver")
+    return ThreadPoolExecutor(count or min(cores(), _MOST_THREADS), "musexr-solver")
 
 
 class _Part(NamedTuple):
