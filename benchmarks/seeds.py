@@ -19,7 +19,7 @@ import xarray as xr
 from make_model import HEADERS, SIZES, YEARS, build
 
 import musexr
-from musexr.investment import repairs
+from musexr.muse2.investment import repairs
 
 REPAIRS = {
     "npv as lcox": repairs.NPV,

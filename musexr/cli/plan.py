@@ -15,11 +15,11 @@ from musexr.cli.summary import built
 from musexr.errors import InfeasibleError, ModelError
 from musexr.files import atomic_path
 from musexr.inputs import read_model
+from musexr.message.dataset import is_scenario_file, read_scenario
+from musexr.message.planner import plan_scenario
+from musexr.message.releases import rules_of
+from musexr.message.results import TABLES, message_tables
 from musexr.planning.foresight import checked_foresight
-from musexr.planning.message.dataset import is_scenario_file, read_scenario
-from musexr.planning.message.planner import plan_scenario
-from musexr.planning.message.releases import rules_of
-from musexr.planning.message.results import TABLES, message_tables
 from musexr.planning.plan import refuse_options
 from musexr.planning.stopwatch import timed
 from musexr.results.folder import earlier_output

@@ -8,9 +8,9 @@ from musexr.cli.output import output_folder, start_output
 from musexr.cli.summary import built
 from musexr.errors import InfeasibleError
 from musexr.inputs import read_model
+from musexr.muse2.years import simulate_years
 from musexr.results.writing import ResultsWriter
 from musexr.results.yearly import Labeller
-from musexr.simulation.years import simulate_years
 
 logger = logging.getLogger(__name__)
 

@@ -114,7 +114,7 @@ def _run(model: xr.Dataset, job: Job, scratch: str) -> Outcome:
 
 
 def _simulated(model: xr.Dataset, strict: bool) -> Iterator[xr.Dataset]:
-    from musexr.simulation.years import simulate_years  # Only a process that solves pays for importing linopy.
+    from musexr.muse2.years import simulate_years  # Only a process that solves pays for importing linopy.
 
     return map(Labeller(model, "simulation").dataset, simulate_years(model, strict=strict, threads=1))
 

@@ -6,10 +6,10 @@ import xarray as xr
 
 from musexr.errors import ModelError, Problem
 from musexr.inputs import check_model
+from musexr.message.dataset import is_scenario, scenario_in
+from musexr.message.planner import plan_scenario
+from musexr.message.releases import rules_of
 from musexr.planning.foresight import checked_foresight
-from musexr.planning.message.dataset import is_scenario, scenario_in
-from musexr.planning.message.planner import plan_scenario
-from musexr.planning.message.releases import rules_of
 
 
 def plan(

@@ -4,8 +4,8 @@ import xarray as xr
 
 from musexr.errors import InfeasibleError, ModelError, Problem
 from musexr.inputs import check_model
+from musexr.muse2.years import dispatch_year, simulate_years
 from musexr.results import results_dataset
-from musexr.simulation.years import dispatch_year, simulate_years
 
 
 def simulate(model: xr.Dataset, *, strict: bool = False) -> xr.Dataset:

@@ -8,7 +8,7 @@ from pytest import approx
 import musexr
 from musexr.cli import main
 from tests.building import Sketch
-from tests.planning.message.scenarios import ISLANDS, Workbook, write
+from tests.message.scenarios import ISLANDS, Workbook, write
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from musexr.investment.appraisal import Appraiser
+from musexr.muse2.investment.appraisal import Appraiser
 from tests.building import Sketch, both_methods
 
 SLICES = {"winter.day": 0.15, "winter.night": 0.25, "summer.dawn": 0.1, "summer.day": 0.3, "summer.night": 0.2}

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import musexr
-from musexr.investment import repairs
+from musexr.muse2.investment import repairs
 from tests.building import Sketch, both_methods, by_process
 from tests.simulation.shapes import HALVES, activity, retiring, total, two_years, warnings
 

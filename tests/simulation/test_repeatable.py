@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 import musexr
+from musexr.muse2.years import simulate_years
 from musexr.results import results_dataset
-from musexr.simulation.years import simulate_years
 from musexr.solving import solver
 from tests.building import EXAMPLES
 

@@ -13,7 +13,7 @@ import xarray as xr
 from linopy import LinearExpression, Variable
 
 from musexr.arrays import values
-from musexr.operation.constraints import labelled
+from musexr.muse2.operation.constraints import labelled
 from musexr.outcome import Bools, Floats, Ints
 from musexr.planning.translation.stock import Stock
 from musexr.system import System

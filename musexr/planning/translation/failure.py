@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from musexr.errors import InfeasibleError, Shortfall
-from musexr.investment.obstacles import limit_text
-from musexr.investment.repairs import listing
+from musexr.muse2.investment.obstacles import limit_text
+from musexr.muse2.investment.repairs import listing
 from musexr.outcome import Bools, Ints
 from musexr.planning.foresight import Window
 from musexr.planning.optimum import find_conflict, find_ray, find_shortfalls, unmet_lines

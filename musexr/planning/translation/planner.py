@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from musexr.errors import InfeasibleError
-from musexr.operation.dispatch import Dispatch
-from musexr.operation.infeasibility import Infeasible, forgive_round_off
+from musexr.muse2.operation.dispatch import Dispatch
+from musexr.muse2.operation.infeasibility import Infeasible, forgive_round_off
 from musexr.outcome import Floats
 from musexr.planning.foresight import Window, windows
 from musexr.planning.stopwatch import timed

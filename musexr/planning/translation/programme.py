@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from musexr.operation.constraints import flow_expression
+from musexr.muse2.operation.constraints import flow_expression
 from musexr.outcome import Floats, Ints
 from musexr.planning.translation import constraints
 from musexr.planning.translation.stock import Stock

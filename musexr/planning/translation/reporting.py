@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from musexr.investment.obstacles import breach_text
-from musexr.investment.outlook import Choice
-from musexr.investment.repairs import listing
-from musexr.operation.dispatch import Dispatch
-from musexr.operation.infeasibility import ROUND_OFF, market_size, volume_size
+from musexr.muse2.investment.obstacles import breach_text
+from musexr.muse2.investment.outlook import Choice
+from musexr.muse2.investment.repairs import listing
+from musexr.muse2.operation.dispatch import Dispatch
+from musexr.muse2.operation.infeasibility import ROUND_OFF, market_size, volume_size
+from musexr.muse2.pricing.prices import Prices
+from musexr.muse2.reporting import year_outcome
 from musexr.outcome import COST_TYPES, Floats, Ints, YearOutcome
 from musexr.planning.translation.stock import Stock
-from musexr.pricing.prices import Prices
-from musexr.simulation.reporting import year_outcome
 from musexr.system import System
 from musexr.system.fleet import NEVER, Assets, Fleet, Tranches
 

@@ -8,8 +8,8 @@ from numbers import Real
 import numpy as np
 
 from musexr.errors import ModelError, Problem
+from musexr.message.checks import suggestion
 from musexr.outcome import Floats
-from musexr.planning.message.checks import suggestion
 from musexr.system import System
 
 DEFAULT_DISCOUNT_RATE = 0.05

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from musexr.arrays import ratio
-from musexr.operation.dispatch import Conditions, Dispatch, Resizable
-from musexr.operation.members import Members
-from musexr.operation.programme import DispatchProgramme
-from musexr.operation.statement import Statement
+from musexr.muse2.operation.dispatch import Conditions, Dispatch, Resizable
+from musexr.muse2.operation.members import Members
+from musexr.muse2.operation.programme import DispatchProgramme
+from musexr.muse2.operation.statement import Statement
 from musexr.outcome import Floats, Ints
 from musexr.planning.translation.stock import Stock
 from musexr.solving.programme import Solution

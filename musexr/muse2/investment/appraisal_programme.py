@@ -1,0 +1,151 @@
+"""Appraisal as a linear programme, for the options that the closed form cannot settle."""
+
+from collections import Counter
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+
+import linopy
+import numpy as np
+import pandas as pd
+
+from musexr.arrays import ratio
+from musexr.errors import InfeasibleError
+from musexr.muse2.operation.constraints import (
+    add_period_availability,
+    add_slice_availability,
+    by_balance_group,
+    labelled,
+)
+from musexr.outcome import Bools, Floats, Ints
+from musexr.solving.arithmetic import strict_arithmetic
+from musexr.solving.highs import NoOptimum
+from musexr.solving.programme import Programme
+from musexr.solving.solver import Solver
+from musexr.system import System
+from musexr.system.availability import Availability
+from musexr.system.table import Table
+from musexr.system.timeslices import Timeslices
+
+#: Building costs much and an idle place nothing, so there are this many places for each that is needed.
+_SPARE = 4
+
+
+@dataclass
+class Prospects(Table):
+    """Options to appraise. Each maximises ``merit * activity - capacity_cost * capacity - lost_load * unserved``."""
+
+    limits: Availability  #: per unit of capacity
+    output: Floats
+    level: Ints
+    merit: Floats
+    sized_here: Bools
+    unit_size: Floats  #: NaN unless its capacity is a choice in whole units
+    capacity_cost: Floats
+    lost_load: Floats
+
+    @cached_property
+    def tranche(self) -> Floats:
+        """The capacity for which the programme's variable counts one."""
+        return np.nan_to_num(self.unit_size, nan=1.0)
+
+    @cached_property
+    def structures(self) -> list[bytes]:
+        """All that each option puts into the matrix, so that others like it can use the same rows."""
+        rows = np.column_stack([*vars(self.limits).values(), self.output, self.level, self.unit_size])
+        return [row.tobytes() for row in rows]
+
+
+def add_demand_served(
+    lp: linopy.Model, time: Timeslices, supply: linopy.LinearExpression, gap: linopy.LinearExpression, level: Ints
+) -> None:
+    """Account for the demand that is left in each balance group of each option's market.
+
+    sum over the group's slices of (output * activity + unserved - spilled) = demand
+    """
+    for step, total in by_balance_group(supply + gap, "unit", time, level):
+        lp.add_constraints(total == 0, name=f"demand_{step}")
+
+
+class _AppraisalProgramme(Programme):
+    def __init__(self, time: Timeslices, prospects: Prospects) -> None:
+        unit, timeslice = pd.RangeIndex(len(prospects.level), name="unit"), pd.RangeIndex(time.count, name="timeslice")
+        limits = prospects.limits.times(prospects.tranche)
+        with strict_arithmetic():
+            lp = linopy.Model(sparse=True)
+            activity, unserved, spilled = (
+                lp.add_variables(lower=0, upper=0, coords=[unit, timeslice], name=name)
+                for name in ("activity", "unserved", "spilled")
+            )
+            capacity = lp.add_variables(lower=0, upper=0, coords=[unit], name="capacity")
+            add_slice_availability(lp, activity, capacity, limits, np.arange(len(unit)))
+            add_period_availability(lp, activity, capacity, limits, time)
+            supply = activity * labelled(prospects.output, unit, timeslice)
+            add_demand_served(lp, time, supply, unserved - spilled, prospects.level)
+            super().__init__(lp)
+        self.activity, self.unserved, self.spilled = (
+            self.columns(name, "unit", "timeslice") for name in ("activity", "unserved", "spilled")
+        )
+        self.capacity = self.columns("capacity", "unit")
+        self.integer[self.capacity] = ~np.isnan(prospects.unit_size)
+        self.demand = self.rows_by_slice("demand", "unit", time.group, prospects.level)
+
+
+class AppraisalSolvers:
+    """Keeps one programme for a whole run, with a place for each option that has been appraised in it at once."""
+
+    def __init__(self, system: System, executor: Executor) -> None:
+        self._system, self._executor = system, executor
+        self._live: tuple[Prospects, _AppraisalProgramme, Solver] | None = None
+        self._places: dict[bytes, list[int]] = {}
+
+    def solve(self, prospects: Prospects, bound: Floats, need: Floats) -> tuple[Floats, Floats, Bools]:
+        """Return the capacity and activity of each of the prospects, and whether it had to spill a surplus."""
+        time, sized_here, tranche = self._system.time, prospects.sized_here, prospects.tranche
+        programme, solver, row = self._placed(prospects)
+        problem, activity, capacity = programme.problem(), programme.activity[row], programme.capacity[row]
+        # Each option is scaled to its own demand, so that the solver's tolerance means the same for all.
+        largest = np.maximum(need.max(-1), np.finfo(float).tiny)
+        scale = np.where(programme.integer[capacity], 1.0, 2.0 ** -np.ceil(np.log2(np.maximum(largest, 1e-9 * bound))))
+        problem.row_lower[programme.demand[row]] = problem.row_upper[programme.demand[row]] = need * scale[:, None]
+        most = np.where(programme.integer[capacity], np.rint(bound / tranche), bound * scale)
+        problem.lower[capacity], problem.upper[capacity] = np.where(sized_here, 0.0, most), most
+        problem.cost[capacity] = prospects.capacity_cost * tranche * sized_here
+        problem.upper[activity], problem.cost[activity] = np.inf, -prospects.merit
+
+        first = time.is_first(prospects.level)
+        problem.upper[programme.unserved[row][first]] = np.inf
+        problem.cost[programme.unserved[row]] = prospects.lost_load[:, None]
+        # Only a minimum load at a given capacity can force a surplus, and that is never worth more than it costs.
+        problem.upper[programme.spilled[row][first & ~sized_here[:, None]]] = np.inf
+        worth = ratio(np.abs(prospects.merit), prospects.output).max(-1)
+        problem.cost[programme.spilled[row]] = (prospects.lost_load + 100 * (worth + 1))[:, None]
+
+        # Among equals: run more, in the later slices, with the most capacity.
+        problem.prefer(activity, -1 - 1e-3 * np.sqrt(np.arange(time.count) / time.count))
+        problem.prefer(capacity, -1e-6)
+        try:
+            value = solver.solve(problem).value
+        except NoOptimum as error:
+            raise InfeasibleError(
+                f"The solver could not finish an appraisal ({error}). Look for availabilities or costs that are many "
+                "orders of magnitude apart, and for solver options in model.toml."
+            ) from None
+        spilled = value[programme.spilled[row]].max(-1) / scale > 1e-7 * largest
+        return value[capacity] * tranche / scale, value[activity] / scale[:, None], spilled
+
+    def _placed(self, prospects: Prospects) -> tuple[_AppraisalProgramme, Solver, Ints]:
+        """Give each of the prospects a place. A programme with too few is built again, with some to spare."""
+        wanted, first = Counter(prospects.structures), {key: row for row, key in enumerate(prospects.structures)}
+        short = [key for key, count in wanted.items() if count > len(self._places.get(key, ()))]
+        if short or self._live is None:
+            held = prospects[np.array([first[key] for key in short for _ in range(_SPARE * wanted[key])])]
+            if self._live is not None:
+                held = self._live[0] + held
+            self._places = {}
+            for row, key in enumerate(held.structures):
+                self._places.setdefault(key, []).append(row)
+            programme = _AppraisalProgramme(self._system.time, held)
+            self._live = held, programme, Solver(programme, self._executor, self._system.settings.appraisal_options)
+        places = {key: iter(self._places[key]) for key in wanted}
+        return *self._live[1:], np.array([next(places[key]) for key in prospects.structures])

@@ -1,0 +1,96 @@
+"""Decision rules: which option wins a round, given the scores."""
+
+import numpy as np
+
+from musexr.arrays import EPSILON, ratio, values
+from musexr.muse2.investment.objectives import Running, costs_nothing, objective_called
+from musexr.outcome import Bools, Floats, Ints
+from musexr.system import System
+
+_EQUAL = 1e-12
+_NONE = -1
+
+
+class Heats:
+    """The options of one round, which stand contest by contest."""
+
+    def __init__(self, contest: Ints) -> None:
+        new = np.diff(contest, prepend=-1) != 0
+        self.start, self.heat = np.flatnonzero(new), np.cumsum(new) - 1
+
+    def lowest(self, score: np.ndarray, among: Bools) -> Floats:
+        """Give each option the lowest score of its contest among some."""
+        return np.minimum.reduceat(np.where(among, score, np.inf), self.start)[self.heat]
+
+    def best(self, score: Floats, among: Bools, tolerance: Floats | float = 0.0) -> Bools:
+        """Keep the options that are equal to the lowest, or within a relative tolerance of it."""
+        lowest = self.lowest(score, among)
+        finite = np.where(np.isfinite(lowest), np.abs(lowest), 0)
+        return among & (score <= lowest + np.maximum(EPSILON, (_EQUAL + tolerance) * finite))
+
+    def scaled(self, score: Floats, among: Bools) -> Floats:
+        """Scale the scores of each contest from 0, the best, to 1."""
+        finite = among & np.isfinite(score)
+        lowest, highest = self.lowest(score, finite), -self.lowest(-score, finite)
+        lowest, highest = np.where(finite, lowest, 0), np.where(finite, highest, 0)
+        spread = np.where(highest - lowest > np.maximum(EPSILON, _EQUAL * np.abs(lowest)), highest - lowest, 0)
+        return np.where(finite, ratio(np.where(finite, score, 0) - lowest, spread), 1.0)
+
+
+class Criteria:
+    """The objectives of each contest's agent, in order, and the rule that combines them."""
+
+    def __init__(self, system: System, step: int, agent: Ints) -> None:
+        model = system.model
+        self._names = model["objective"].values.tolist()
+        self._scores = [objective_called(system, name) for name in self._names]
+        self.npv = self._names.index("npv")
+        order, weight = (
+            values(model, name, "agent", "year", "objective")[agent, step]
+            for name in ("objective_order", "decision_weight")
+        )
+        weighted = (model["decision_rule"].values == "weighted")[agent]
+        order = np.where(weighted[:, None] & ~(weight > 0), np.nan, order)
+        count = (~np.isnan(order)).sum(-1)
+        #: (contest, place): the objectives that count
+        self.objective: Ints = np.argsort(order, kind="stable")[:, : count.max(initial=1)]
+        self._weight = np.nan_to_num(np.take_along_axis(weight, self.objective, -1))
+        self.objective[np.arange(self.objective.shape[1]) >= count[:, None]] = _NONE
+        self._weighted = weighted & (count > 1)
+        self._tolerance = values(model, "decision_lexico_tolerance", "agent", fill=0)[agent]
+
+    @property
+    def for_profit(self) -> Bools:
+        """Whether each contest's options run as for ``npv``."""
+        return self.objective[:, 0] == self.npv
+
+    def turn_to_lcox(self, contest: Ints) -> None:
+        """Let some agents go on with ``lcox`` in the place of ``npv``."""
+        self.objective[contest, 0] = self._names.index("lcox")
+
+    def scores(self, options: Running, contest: Ints) -> Floats:
+        """Return the scores by place and option: NaN where one is undefined, and 0 at an unused place."""
+        objective = self.objective[contest].T
+        scores = np.zeros(objective.shape)
+        for used in np.flatnonzero(np.bincount(objective[objective != _NONE], minlength=1)):
+            scores = np.where(objective == used, self._scores[used](options), scores)
+        return scores
+
+    def preferred(self, options: Running, contest: Ints, heats: Heats, scores: Floats, valid: Bools) -> Bools:
+        """Mark the options that each contest's rule finds equally best."""
+        objective = self.objective[contest].T
+        if (objective == self.npv).any():
+            free = costs_nothing(options)
+            outdone = ~free & (heats.lowest(~free, valid) == 0)
+            scores = np.where((objective == self.npv) & outdone, np.inf, scores)
+        kept, weighted = valid, self._weighted[contest]
+        if weighted.any():
+            total = sum(
+                weight * heats.scaled(score, valid)
+                for weight, score in zip(self._weight[contest].T, scores, strict=True)
+            )
+            scores = np.where(weighted, 1 + total, scores)
+        for place, score in enumerate(scores):
+            more_to_come = (objective[place + 1 :] != _NONE).any(0) & ~weighted
+            kept = heats.best(score, kept, self._tolerance[contest] * more_to_come)
+        return kept

@@ -1,0 +1,101 @@
+"""The agents' objectives: the score of an appraised option under each. Lower is better throughout."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from musexr.arrays import EPSILON, ratio
+from musexr.muse2.investment.valuation import Valuation
+from musexr.outcome import Bools, Floats, Ints
+from musexr.system import System
+
+
+@dataclass
+class Running:
+    """Some options as they would run in one round."""
+
+    system: System
+    valuation: Valuation
+    kind: Ints
+    candidate: Bools
+    capacity: Floats
+    activity: Floats
+    #: Per unit of capacity and year, with the annuity for a candidate
+    fixed_cost: Floats
+
+    def only(self, rows: Ints) -> "Running":
+        """Take some of the options."""
+        columns = ("kind", "candidate", "capacity", "activity", "fixed_cost")
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+
+    def yearly(self, per_activity: Floats) -> Floats:
+        """Add up over the year something that is given by kind and slice."""
+        return np.einsum("ot,ot->o", per_activity[self.kind], self.activity)
+
+    @cached_property
+    def technology(self) -> Ints:
+        """Each option's technology."""
+        return self.valuation.technology[self.kind]
+
+    @cached_property
+    def total_activity(self) -> Floats:
+        """Over the year."""
+        return self.activity.sum(-1)
+
+    @cached_property
+    def served(self) -> Floats:
+        """The output of the commodity over the year."""
+        return self.yearly(self.valuation.output)
+
+    @cached_property
+    def fixed_cost_with_debt(self) -> Floats:
+        """The year's fixed cost, with the annuity on what an existing asset still owes."""
+        technologies = self.system.technologies
+        debt = technologies.debt_fraction[self.technology] * technologies.annuity[self.technology]
+        return (self.fixed_cost + debt * ~self.candidate) * self.capacity
+
+
+def lcox(options: Running) -> Floats:
+    """The levelised cost of a unit of activity, after the credit for by-products."""
+    cost = options.fixed_cost * options.capacity + options.yearly(options.valuation.net_cost)
+    return ratio(cost, options.total_activity, np.nan)
+
+
+def npv(options: Running) -> Floats:
+    """The negative of the surplus: per unit of activity after the fixed cost, or per unit of fixed cost."""
+    surplus, fixed = options.yearly(options.valuation.surplus), options.fixed_cost_with_debt
+    if options.system.method.npv_per_activity:
+        return ratio(fixed - surplus, options.total_activity, np.nan)
+    return -surplus / np.where(costs_nothing(options), 1.0, fixed)
+
+
+def costs_nothing(options: Running) -> Bools:
+    """Mark the options whose surplus has no fixed cost to be set against. Under ``npv`` they beat all others."""
+    return (options.fixed_cost_with_debt <= EPSILON) & (not options.system.method.npv_per_activity)
+
+
+def eac(options: Running) -> Floats:
+    """The equivalent annual cost of the capacity and its running, per unit served."""
+    cost = options.fixed_cost * options.capacity + options.yearly(options.valuation.running_cost)
+    return ratio(cost, options.served, np.nan)
+
+
+def capital_cost(options: Running) -> Floats:
+    """The overnight cost of what has to be built, per unit served."""
+    cost = options.system.technologies.capital_cost[options.technology] * options.capacity * options.candidate
+    return ratio(cost, options.served, np.nan)
+
+
+def emissions(options: Running, commodity: int) -> Floats:
+    """The net output of a commodity, per unit served."""
+    return ratio(options.yearly(options.valuation.net_output(commodity)), options.served, np.nan)
+
+
+def objective_called(system: System, name: str) -> Callable[[Running], Floats]:
+    """Return the score that a label of the model's ``objective`` dimension stands for."""
+    if name.startswith("emissions:"):
+        commodity = system.model.get_index("commodity").get_loc(name.partition(":")[2])
+        return lambda options: emissions(options, commodity)
+    return {score.__name__: score for score in (lcox, npv, eac, capital_cost)}[name]

@@ -1,0 +1,122 @@
+"""What the agents know when they invest, and what they have chosen so far."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from musexr.arrays import values
+from musexr.muse2.investment.appraisal_programme import AppraisalSolvers
+from musexr.muse2.operation.dispatcher import Dispatcher
+from musexr.muse2.operation.trace import Trace
+from musexr.muse2.pricing.prices import Prices
+from musexr.outcome import Floats, Options
+from musexr.system import System
+from musexr.system.costs import Levies
+from musexr.system.fleet import Fleet, Holdings
+
+
+@dataclass(frozen=True)
+class Run:
+    """What lasts for a whole simulation."""
+
+    system: System
+    dispatcher: Dispatcher
+    appraisal_solvers: AppraisalSolvers
+    strict: bool
+    trace: Trace | None
+    #: By scope of the volume limits: the last levy that a search found, where the next one starts
+    levies_found: dict[int, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The fleet and the prices from which one year's investment starts."""
+
+    run: Run
+    step: int
+    fleet: Fleet
+    #: The assets of the milestone year before, and what that year consumed by market
+    previous: Holdings
+    previous_consumption: Floats
+    prices: Prices
+    #: The model's levies, and those that stand for its volume limits
+    levies: Levies
+
+    @property
+    def system(self) -> System:
+        """The model."""
+        return self.run.system
+
+    @property
+    def year(self) -> int:
+        """The milestone year."""
+        return self.system.years[self.step]
+
+    def capacity_by_process(self, holdings: Holdings) -> Floats:
+        """Add up capacity by process and region."""
+        technologies = self.system.technologies
+        total = np.zeros(technologies.index.shape[:2])
+        cell = technologies.process[holdings.technology], technologies.region[holdings.technology]
+        np.add.at(total, cell, holdings.capacity)
+        return total
+
+    def _limit(self, name: str, fill: float) -> Floats:
+        return values(self.system.model, name, "process", "region", "year", fill=fill)[..., self.step]
+
+    @property
+    def _years_passed(self) -> int:
+        return self.year - self.system.years[self.step - 1]
+
+    @cached_property
+    def addition_limit(self) -> Floats:
+        """The most that may be built this year, by process and region."""
+        return self._limit("addition_limit", np.inf) * self._years_passed
+
+    @cached_property
+    def growth_room(self) -> Floats:
+        """The most that the growth limit lets be built beside what stands, by process and region.
+
+        With no stock and no stated seed there is nothing to grow from, and the limit does not apply.
+        """
+        rate, seed = self._limit("capacity_growth_limit", np.nan), self._limit("growth_seed", np.nan)
+        stock = self.capacity_by_process(self.previous)
+        most = (stock + np.nan_to_num(seed)) * (1 + rate) ** self._years_passed
+        room = np.maximum(most - self.capacity_by_process(self.fleet.standing), 0)
+        return np.where(np.isnan(rate) | (np.isnan(seed) & (stock == 0)), np.inf, room)
+
+    @cached_property
+    def total_limit(self) -> Floats:
+        """The most capacity that may be in place, by process and region."""
+        return self._limit("total_capacity_limit", np.inf)
+
+    @cached_property
+    def always_retained(self) -> Holdings:
+        """The assets that are never mothballed."""
+        return self.fleet.standing[self.fleet.assets.always_retain[self.fleet.standing.asset]]
+
+
+@dataclass
+class Choice:
+    """The agents' selection for a year, and how it came about."""
+
+    selection: Holdings = field(default_factory=Holdings.none)
+    weighed: list[Options] = field(default_factory=list)
+    #: The repairs that were needed: for each kind of dead end, the places where it was met
+    repairs: dict[str, list[str]] = field(default_factory=dict)
+    #: The (agent, technology) pairs that a cost limit ruled out, with the limit's name
+    too_dear: dict[tuple[int, int], str] = field(default_factory=dict)
+
+    def copy(self) -> "Choice":
+        """Return a choice from which a trial can go on without changing this one."""
+        repairs = {repair: list(places) for repair, places in self.repairs.items()}
+        return replace(self, weighed=list(self.weighed), repairs=repairs, too_dear=dict(self.too_dear))
+
+    def adopt(self, trial: "Choice") -> None:
+        """Take over what a trial has chosen."""
+        vars(self).update(vars(trial))
+
+    def note(self, repair: str, places: list[str]) -> None:
+        """Record a repair."""
+        if places:
+            self.repairs.setdefault(repair, []).extend(places)

@@ -1,0 +1,95 @@
+"""How much of each option an agent may take in one round, and in all."""
+
+import numpy as np
+
+from musexr.arrays import EPSILON, ratio, whole_units
+from musexr.muse2.investment.appraisal import Appraiser
+from musexr.muse2.investment.options import Contests, OptionList
+from musexr.muse2.investment.outlook import Outlook
+from musexr.outcome import OPTION_LIMITS, Bools, Floats, Ints
+
+# What is left of an allowance, or missing from it, is round-off up to this part of a tranche.
+_ROUND_OFF = 1e-9
+
+
+class Allowances:
+    """What each option may still take: by the model's limits, and by a candidate's own tranche and budget."""
+
+    def __init__(self, outlook: Outlook, contests: Contests, options: OptionList) -> None:
+        system, technologies = outlook.system, outlook.system.technologies
+        self._system, self._options = system, options
+        cell = technologies.process[options.technology], technologies.region[options.technology]
+        portion, self._unit_size = contests.portion[options.contest], technologies.unit_size[options.technology]
+        #: The candidates that are sized as they are appraised
+        self.sized_here: Bools = options.candidate & (not system.method.fixed_tranches)
+        self.tranche: Floats = options.size.copy()
+        self.picks_left: Floats = options.count.copy()
+        self.budget: Floats = np.full(len(options), np.inf)
+
+        addition, growth = outlook.addition_limit[cell], outlook.growth_room[cell]
+        self.addition: Floats = np.where(options.candidate, np.minimum(addition, growth) * portion, np.inf)
+        self._addition_name = np.where(
+            growth < addition, *map(OPTION_LIMITS.index, ("capacity_growth_limit", "addition_limit"))
+        )
+
+        # An agent's assets and candidate of one process draw on one total. What is always retained has drawn already.
+        room = np.maximum(outlook.total_limit - outlook.capacity_by_process(outlook.always_retained), 0)
+        exempt = technologies.is_pool[options.technology] | np.isin(options.asset, outlook.always_retained.asset)
+        key = np.where(exempt, -1, options.contest * len(room) + cell[0])
+        _, first, self._total_of = np.unique(key, return_index=True, return_inverse=True)
+        self._total = np.where(exempt, np.inf, room[cell] * portion)[first]
+
+    def size_candidates(self, option: Ints, kind: Ints, appraiser: Appraiser, need: Floats, *, again: bool) -> None:
+        """Set the tranche of some candidates from the demand, and the budget of those that are sized in appraisal."""
+        system, unit_size = self._system, self._unit_size[option]
+        fraction, output = system.settings.tranche_fraction, appraiser.valuation.output[kind]
+        if system.method.fixed_tranches:
+            annual = (need / system.time.group_size[appraiser.level[kind]]).sum(-1)
+            most = output.max(-1) * appraiser.limits.period_effective[kind, -1]
+            size = fraction * ratio(annual, most, above=EPSILON)
+            self.tranche[option] = np.where(np.isnan(unit_size), size, unit_size)
+            return
+        # The capacity that would serve a whole balance group in its most restricted slice
+        budget = ratio(need, output * appraiser.limits.effective[kind]).max(-1)
+        if again:
+            budget = np.maximum(budget, appraiser.capacity_to_serve(kind, need))
+        units = whole_units(budget, unit_size, up=True)
+        self.budget[option] = np.where(np.isnan(unit_size), budget, units * unit_size)
+        self.tranche[option] = np.where(np.isnan(unit_size), fraction * budget, np.ceil(fraction * units) * unit_size)
+
+    def room(self, option: Ints) -> Floats:
+        """Return the capacity that the model's limits still allow."""
+        return np.minimum(self.addition[option], self._total[self._total_of[option]])
+
+    def bound(self, option: Ints) -> Floats:
+        """Return the capacity on offer in this round: 0 where a whole tranche or unit no longer fits."""
+        tranche, room, unit_size = self.tranche[option], self.room(option), self._unit_size[option]
+        whole = np.where(tranche * (1 - _ROUND_OFF) <= room, tranche, 0.0)
+        if self._system.method.fixed_tranches:
+            return whole
+        part = np.minimum(np.minimum(tranche, room), self.budget[option])
+        part = np.where(np.isnan(unit_size), part, whole_units(part, unit_size, up=False) * unit_size)
+        return np.where(self.sized_here[option], part, whole)
+
+    def take(self, option: Ints, capacity: Floats, picks: Floats) -> None:
+        """Draw on the allowances, or give back to them."""
+        self.picks_left[option] -= picks
+        np.subtract.at(self._total, self._total_of[option], capacity)
+        self.addition[option] -= capacity
+        self.budget[option] -= capacity
+        noise = 1e-3 * _ROUND_OFF * np.abs(capacity)
+        for allowance, place in ((self.addition, option), (self.budget, option), (self._total, self._total_of[option])):
+            allowance[place[allowance[place] <= noise]] = 0.0
+
+    def used_up(self, option: Ints) -> Bools:
+        """Whether an option has no more to offer, and so leaves the list."""
+        exhausted = np.minimum(self.budget[option], self.addition[option]) <= 0
+        return (self.picks_left[option] <= 0) | (self.sized_here[option] & exhausted)
+
+    def binding(self) -> Ints:
+        """Return the limit that leaves no room for more of each option, as a position in ``OPTION_LIMITS``."""
+        option = np.arange(len(self._options))
+        smallest = np.where(self.sized_here, np.nan_to_num(self._unit_size), self.tranche) * (1 - _ROUND_OFF)
+        binds = ((self.room(option) < smallest) | (self.room(option) <= 0)) & (self.picks_left > 0)
+        by_total = self._total[self._total_of] < self.addition
+        return np.where(binds, np.where(by_total, OPTION_LIMITS.index("total_capacity_limit"), self._addition_name), 0)

@@ -1,0 +1,145 @@
+"""Putting a finished year into the form in which it is reported."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from musexr import outcome
+from musexr.arrays import expand, positions, ratio
+from musexr.muse2.investment.outlook import Choice
+from musexr.muse2.operation.audit import audit
+from musexr.muse2.operation.dispatch import Dispatch
+from musexr.muse2.pricing.prices import Prices
+from musexr.outcome import Floats, Ints, YearOutcome
+from musexr.system.costs import yearly_costs
+from musexr.system.fleet import NEVER, Fleet
+
+
+def year_outcome(
+    step: int, fleet: Fleet, choice: Choice, dispatch: Dispatch, priced: Dispatch, prices: Prices, policy_price: Floats
+) -> YearOutcome:
+    """Check the dispatch of the running fleet, and report it with the duals of the dispatch that has the probes."""
+    system = fleet.system
+    owner, flow, amount = dispatch.flows(np.arange(len(dispatch.technology)))
+    audit(dispatch, step, owner, flow, amount)
+    assets, flows = _assets_and_flows(step, fleet, choice, dispatch, priced, prices, amount)
+    production, consumption, _ = dispatch.totals()
+    shape = (system.model.sizes["region"], system.markets.commodities, system.time.count)
+    in_force = system.limits.years[:, step]
+    by_limit = (system.limits.volume(production, consumption), priced.limit_levy, policy_price)
+    return YearOutcome(
+        year=system.years[step],
+        assets=assets,
+        flows=flows,
+        markets=outcome.Markets(
+            production=production.reshape(shape),
+            consumption=consumption.reshape(shape),
+            unmet_demand=dispatch.unmet.reshape(shape),
+            price=prices.market.reshape(shape),
+            balance_dual=prices.shadow.reshape(shape),
+            price_setter=prices.setter.reshape(shape),
+            price_order=prices.order,
+        ),
+        limits=outcome.Limits(*(np.where(in_force, array, np.nan) for array in by_limit)),
+        pool_purchase=_pool_purchase(dispatch, shape),
+        options=_joined(choice.weighed),
+    )
+
+
+def _assets_and_flows(
+    step: int, fleet: Fleet, choice: Choice, dispatch: Dispatch, priced: Dispatch, prices: Prices, amount: Floats
+) -> tuple[outcome.Assets, outcome.Flows]:
+    system, tranches, running = fleet.system, fleet.tranches, fleet.running
+    technologies, flows = system.technologies, system.flows
+    #: The reported asset of each tranche, and the fleet's asset of each reported one
+    reported = np.arange(len(tranches)) if system.method.units_are_assets else tranches.asset
+    asset = tranches.asset if system.method.units_are_assets else np.arange(len(fleet.assets))
+    technology, size = fleet.assets.technology[asset], fleet.assets.size[asset]
+
+    def count(counted: np.ndarray) -> Ints:
+        return np.bincount(reported[counted], minlength=len(asset))
+
+    in_fleet = tranches.decommission_year == NEVER
+    standing, mothballed = count(in_fleet), count(in_fleet & (tranches.mothball_year != NEVER))
+    working = standing if fleet.mothballed_run else standing - mothballed
+    dispatched = np.flatnonzero(working)
+    member = np.searchsorted(running.asset, asset[dispatched])
+    part = working[dispatched] / running.count[member]
+
+    def spread(rows: Floats) -> Floats:
+        full = np.zeros((len(asset), *rows.shape[1:]))
+        full[dispatched] = rows
+        return full
+
+    first_flow = np.cumsum(flows.count[running.technology]) - flows.count[running.technology]
+    owner, row = expand(first_flow[member], flows.count[technology[dispatched]])
+    amount, market = amount[row] * part[owner, None], flows.market[flows.of(technology[dispatched])[1]]
+    activity = dispatch.activity[member] * part[:, None]
+    capacity = (size * working)[dispatched]
+    cost = spread(
+        yearly_costs(
+            technologies, flows, technology[dispatched], capacity, activity, amount, system.levies(step), prices.market
+        )
+    )
+    # Mothballed capacity that does not run has no operating cost, but its capital still has to be paid for.
+    cost[:, outcome.COST_TYPES.index("capital")] = technologies.annuity[technology] * size * standing
+
+    last_ended = np.full(len(asset), NEVER)
+    np.maximum.at(last_ended, reported, tranches.decommission_year)
+    assets = outcome.Assets(
+        process=technologies.process[technology],
+        region=technologies.region[technology],
+        agent=fleet.assets.agent[asset],
+        commission_year=technologies.vintage[technology],
+        decommission_year=np.where(standing > 0, NEVER, last_ended),
+        group=np.where(fleet.divided, np.cumsum(fleet.divided) - 1, -1)[asset],
+        built_capacity=size * np.bincount(reported, minlength=len(asset)),
+        capacity=size * standing,
+        tranches=standing,
+        mothballed_capacity=size * mothballed,
+        mothballed_tranches=mothballed,
+        top_up=_top_up(fleet, choice, asset, standing - mothballed),
+        cost=cost,
+        dispatched=working > 0,
+        activity=spread(activity),
+        activity_dual=spread(priced.activity_dual[member]),
+    )
+    return assets, outcome.Flows(
+        dispatched[owner], system.markets.commodity[market], system.markets.region[market], amount
+    )
+
+
+def _top_up(fleet: Fleet, choice: Choice, asset: Ints, active: Ints) -> Floats:
+    """Give each reported asset its top-up. Of a group of units, it is the last that were added."""
+    selection, new = choice.selection, choice.selection.asset < 0
+    own = np.where(new, len(fleet.assets) - new.sum() + np.cumsum(new) - 1, selection.asset)
+    top_up, capacity = (
+        np.bincount(own, amount, len(fleet.assets))[asset] for amount in (selection.top_up, selection.capacity)
+    )
+    size = fleet.assets.size[asset] * active
+    place = np.arange(len(asset)) - np.searchsorted(asset, asset)
+    units_behind = np.rint(ratio(capacity, size)) - 1 - place
+    return np.clip(top_up - np.maximum(units_behind, 0) * size, 0, size)
+
+
+def _pool_purchase(dispatch: Dispatch, shape: tuple[int, ...]) -> Floats:
+    system, technologies = dispatch.system, dispatch.system.technologies
+    purchase = np.zeros((system.model.sizes.get("pool", 0), system.markets.count, system.time.count))
+    member = np.flatnonzero(technologies.is_pool[dispatch.technology])
+    if len(member):
+        technology = dispatch.technology[member]
+        pool = positions(system.model, "pool", system.model["offer_pool"].values[technologies.offer[technology]])
+        np.add.at(
+            purchase,
+            (pool, technologies.primary[technology]),
+            dispatch.activity[member] / technologies.delivered[technology, None],
+        )
+    return purchase.reshape(len(purchase), *shape)
+
+
+def _joined(weighed: list[outcome.Options]) -> outcome.Options | None:
+    if not weighed:
+        return None
+    return outcome.Options(
+        *(np.concatenate([getattr(each, field.name) for each in weighed]) for field in fields(outcome.Options))
+    )

@@ -1,0 +1,211 @@
+"""The loop over the milestone years."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from musexr.errors import InfeasibleError
+from musexr.muse2.investment import repairs
+from musexr.muse2.investment.appraisal_programme import AppraisalSolvers
+from musexr.muse2.investment.obstacles import breach_text, no_solution
+from musexr.muse2.investment.outlook import Choice, Outlook, Run
+from musexr.muse2.investment.policy import choose_fleet
+from musexr.muse2.operation.dispatch import Conditions, Dispatch
+from musexr.muse2.operation.dispatcher import Dispatcher
+from musexr.muse2.operation.infeasibility import ROUND_OFF, Infeasible, market_size, volume_size
+from musexr.muse2.operation.trace import Trace
+from musexr.muse2.pricing.prices import Prices, set_prices
+from musexr.muse2.reporting import year_outcome
+from musexr.outcome import Floats, Ints, YearOutcome
+from musexr.solving.solver import solver_threads
+from musexr.system import System
+from musexr.system.fleet import Fleet, listed_assets
+from musexr.system.layers import Layer, layers
+
+logger = logging.getLogger(__name__)
+
+
+def simulate_years(
+    model: xr.Dataset, *, strict: bool = False, debug: bool = False, threads: int | None = None
+) -> Iterator[YearOutcome]:
+    """Simulate a checked model, and give each milestone year's outcome as soon as it is known."""
+    with _run(model, strict=strict, debug=debug, threads=threads) as run:
+        year = None
+        for step in range(len(run.system.years)):
+            year = _Year(run, step, year)
+            yield year.simulate()
+
+
+def dispatch_year(model: xr.Dataset, step: int) -> YearOutcome:
+    """Dispatch the listed assets of a checked model in one milestone year."""
+    with _run(model, look_ahead=False) as run:
+        return _Year(run, step, None).simulate()
+
+
+@contextmanager
+def _run(
+    model: xr.Dataset, *, strict: bool = False, debug: bool = False, threads: int | None = None, look_ahead: bool = True
+) -> Iterator[Run]:
+    system = System(model)
+    trace = Trace(system) if debug else None
+    executor = solver_threads(threads)
+    try:
+        yield Run(
+            system,
+            Dispatcher(system, executor, look_ahead=look_ahead),
+            AppraisalSolvers(system, executor),
+            strict,
+            trace,
+        )
+    except InfeasibleError as error:
+        error.debug = trace.tables() if trace else {}
+        raise
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+class _Year:
+    """One milestone year. With no year before it, nothing is built or mothballed."""
+
+    def __init__(self, run: Run, step: int, before: "_Year | None") -> None:
+        self.run, self.step, self.year = run, step, run.system.years[step]
+        self.levies = run.system.levies(step)
+        self.layers: list[Layer] = layers(run.system, step)
+        self.warnings: list[str] = []
+        self.fleet: Fleet = self._with_arrivals(
+            before.fleet.aged(self.year) if before else Fleet.empty(run.system), first=not before
+        )
+        self.prices: Prices
+        self.consumption: Floats
+        self.outlook = None
+        if before is not None:
+            self.outlook = Outlook(
+                run, step, self.fleet, before.fleet.standing, before.consumption, before.prices, self.levies
+            )
+
+    def simulate(self) -> YearOutcome:
+        """Invest, dispatch and price."""
+        system, trace = self.run.system, self.run.trace
+        logger.info("Milestone year %d", self.year)
+        if trace is not None:
+            trace.start(self.year)
+        choice, dispatch, policy_price = Choice(), None, np.zeros(system.limits.count)
+        if self.outlook is not None:
+            choice, dispatch, policy_price = self._iron_out(self.outlook)
+            self.warnings += repairs.warnings(self.year, choice.repairs)
+            choice.selection = choice.selection[choice.selection.count > 0]
+            self.fleet = self.fleet.selected(choice.selection, self.year)
+
+        if dispatch is None or not dispatch.has_assets(self.fleet.running):
+            dispatch = self._dispatch_fleet(invested=dispatch is not None)
+        priced = self._priced(dispatch, self.fleet.running.asset, self.step + 1)
+        self.prices, self.consumption = set_prices(self.layers, priced, dispatch, self.levies), dispatch.totals()[1]
+        self._warn_of_gaps(dispatch)
+        for warning in self.warnings:
+            logger.warning("%s", warning)
+        outcome = year_outcome(self.step, self.fleet, choice, dispatch, priced, self.prices, policy_price)
+        return replace(outcome, warnings=tuple(self.warnings), debug=trace.tables() if trace else {})
+
+    def _dispatch_fleet(self, *, invested: bool) -> Dispatch:
+        """Dispatch the whole fleet. If mothballed assets are in the way, leave it to those that the agents chose."""
+        system, before = self.run.system, self.fleet.running
+        try:
+            return self.run.dispatcher.solve(before, Conditions(self.step, self.levies, priced=bool(self.run.trace)))
+        except Infeasible as gap:
+            if not invested or not self.fleet.mothballed_run:
+                raise no_solution(self.run, self.step, gap) from None
+        self.fleet = replace(self.fleet, stood_down=True)
+        chosen = self.fleet.running
+        resting = before.count > np.bincount(chosen.asset, chosen.count, len(self.fleet.assets))[before.asset]
+        technology = before.technology[resting & system.technologies.availability.must_run[before.technology]]
+        names = [system.technology_label(each) for each in technology]
+        self.warnings += repairs.warnings(self.year, {repairs.STOOD_DOWN: names})
+        return self._dispatch_fleet(invested=False)
+
+    def _with_arrivals(self, fleet: Fleet, *, first: bool) -> Fleet:
+        """Commission the listed assets that are due, but for those that are already past their end."""
+        system, listed = self.run.system, listed_assets(self.run.system)
+        vintage = system.technologies.vintage[listed.technology]
+        due = (vintage <= self.year) & (first | (vintage > system.years[self.step - 1]))
+        ended = due & (listed.end_year <= self.year)
+        never_run = np.flatnonzero(ended & ((vintage > system.years[self.step - 1]) | (self.step == 0)))
+        if len(never_run):
+            names = [f"{system.technology_label(listed.technology[row])} of {vintage[row]}" for row in never_run]
+            self.warnings.append(
+                f"In {self.year}, {repairs.listing(names)} in assets.csv reached the end of life before it could run."
+            )
+        return fleet.commission(listed[due & ~ended])
+
+    def _iron_out(self, outlook: Outlook) -> tuple[Choice, Dispatch, Floats]:
+        """Invest again at the prices that the last choice gives, until they settle."""
+        system, trace = self.run.system, self.run.trace
+        iterations = system.settings.max_ironing_out_iterations
+        for iteration in range(iterations):
+            if trace is not None:
+                trace.prefix = f"ironing out iteration {iteration}; "
+            choice, dispatch, policy_price = choose_fleet(outlook, self.layers)
+            if iterations == 1 and trace is None:
+                break
+            prices = set_prices(
+                self.layers, self._priced(dispatch, choice.selection.asset, self.step), dispatch, self.levies
+            )
+            moved = outlook.prices.moved(prices, system)
+            if not len(moved):
+                break
+            outlook = replace(outlook, prices=prices)
+        else:
+            if iterations > 1:
+                markets = repairs.listing([system.market_label(market) for market in moved])
+                self.warnings.append(
+                    f"In {self.year}, ironing out did not converge in {iterations} iterations: "
+                    f"the prices of {markets} still move."
+                )
+        if trace is not None:
+            trace.prefix = ""
+        return choice, dispatch, policy_price
+
+    def _priced(self, dispatch: Dispatch, asset: Ints, probe_step: int) -> Dispatch:
+        """Dispatch the same assets again with probes of a milestone year's vintage, for the duals."""
+        system, trace = self.run.system, self.run.trace
+        probes = system.buildable(probe_step).ravel() if probe_step < len(system.years) else np.zeros(0, dtype=np.int64)
+        conditions = Conditions(
+            self.step,
+            self.levies,
+            probes=probes[probes >= 0],
+            balance_epsilon=system.settings.commodity_balance_epsilon,
+            priced=True,
+        )
+        holdings = dispatch.holdings
+        # Probes must not make a sound fleet fail, by a demand of their own or by needing what cannot be had.
+        try:
+            priced = self.run.dispatcher.solve(holdings, conditions)
+        except Infeasible:
+            try:
+                priced = self.run.dispatcher.solve(holdings, replace(conditions, balance_epsilon=0.0))
+            except Infeasible:
+                priced = self.run.dispatcher.solve(
+                    holdings, replace(conditions, balance_epsilon=0.0, probes_must_run=False)
+                )
+        if trace is not None:
+            trace.add_dispatch("final without candidates", dispatch, self.fleet, asset)
+            if len(conditions.probes):
+                trace.add_dispatch("final with candidates", priced, self.fleet, asset)
+        return priced
+
+    def _warn_of_gaps(self, dispatch: Dispatch) -> None:
+        system = self.run.system
+        if dispatch.unmet.any():
+            lost = dispatch.unmet.sum(-1)
+            short = np.flatnonzero(lost > ROUND_OFF * market_size(dispatch, dispatch.unmet)[:, 0])
+            if len(short):
+                markets = repairs.listing([f"{lost[market]:.6g} of {system.market_label(market)}" for market in short])
+                self.warnings.append(f"In {self.year}, demand goes unmet at its value of lost load: {markets}.")
+        if dispatch.breach.any():
+            for limit in np.flatnonzero(np.abs(dispatch.breach) > ROUND_OFF * volume_size(dispatch)).tolist():
+                self.warnings.append(
+                    f"In {self.year}, {breach_text(system, dispatch, limit)}, and the penalty is paid."
+                )
