@@ -3,14 +3,14 @@
 import logging
 from argparse import Namespace
 
-from musexr.inputs import read_model
+from musexr.cli.model import model_from
 
 logger = logging.getLogger(__name__)
 
 
 def run(args: Namespace) -> int:
     """Read the model, which raises every problem that it has."""
-    sizes = read_model(args.model, method=args.method).sizes
+    sizes = model_from(args).sizes
     nouns = {
         "year": "milestone years",
         "region": "regions",

@@ -19,8 +19,9 @@ def add_model(parser: ArgumentParser, meaning: str = MODEL) -> None:
 def add_method(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--method",
-        choices=("2.1", "2.2"),
-        help="the MUSE2 release whose method applies (default: from model.toml, else from the files' layout)",
+        choices=("2.1", "2.2", "equilibrium"),
+        help="how agents invest: as in a release of MUSE2, or at market equilibrium "
+        "(default: from model.toml, else from the files' layout)",
     )
 
 
