@@ -4,6 +4,7 @@ Regions, commodities, processes, agents and slices are positions along the model
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -107,6 +108,15 @@ class Options:
     rival_process: Ints
     parts: Floats  #: (option, score part), per unit of the commodity served in that round
     limit: Ints  #: position in OPTION_LIMITS
+    # Under the equilibrium method, each per unit of capacity and year. Left out, they are NaN.
+    annual_cost: Floats = field(default_factory=lambda: np.empty(0))  #: as the agent sees it
+    earnings: Floats = field(default_factory=lambda: np.empty(0))  #: at the agent's prices, after running costs
+    limit_price: Floats = field(default_factory=lambda: np.empty(0))  #: the dual of the limit named in ``limit``
+
+    def __post_init__(self) -> None:
+        for name in ("annual_cost", "earnings", "limit_price"):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(self.agent), np.nan))
 
 
 @dataclass(frozen=True)
@@ -123,3 +133,6 @@ class YearOutcome:
     warnings: tuple[str, ...] = ()
     #: With debugging on, the rows of each debug file by its name without the suffix, such as ``debug_solver``.
     debug: dict[str, pl.DataFrame] = field(default_factory=dict)
+    #: The variables that only some models have, such as ``charge``, by their names in ``results.variables`` and
+    #: without the year axis. A name that is not there, such as the dual of a user's constraint, takes a DataArray.
+    more: dict[str, Any] = field(default_factory=dict)

@@ -23,6 +23,7 @@ _MARKET = ("year", "region", "commodity", "timeslice")
 _LIMIT = ("year", "constraint")
 
 _CAPACITY, _AMOUNT, _PRICE = "capacity unit", "commodity unit", "currency per commodity unit"
+_RENT = "currency per capacity unit and year"
 
 VARIABLES = {
     "asset": Meaning(_ASSET, "asset id", is_label=True),
@@ -63,6 +64,20 @@ VARIABLES = {
     "constraint_volume": Meaning(_LIMIT, "volume that the limit counts; NaN where it does not hold", _AMOUNT),
     "constraint_dual": Meaning(_LIMIT, "levy that the limit amounts to in dispatch", _PRICE),
     "policy_price": Meaning(_LIMIT, "levy at which the agents choose a fleet that can keep the limit", _PRICE),
+    "charge": Meaning(_RUNNING, "what a store takes in during the time slice", _AMOUNT),
+    "storage_level": Meaning(_RUNNING, "level at the end of the time slice, in its season's first cycle", _AMOUNT),
+    "storage_start_level": Meaning((*_FLEET, "cycle"), "level at the start of the run of cycles", _AMOUNT),
+    "standing_loss": Meaning(_ASSET, "part of a store's level that is lost each hour", "1/h"),
+    "slice_hours": Meaning(("timeslice",), "length of the time slice in one cycle of its season", "h"),
+    "cycle": Meaning(("cycle",), "run of like cycles, in the order of the year", is_label=True),
+    "cycle_season": Meaning(("cycle",), "season whose cycle the run repeats", is_label=True),
+    "cycle_count": Meaning(("cycle",), "cycles in the run; need not be whole", "1", is_label=True),
+    "reserve_price": Meaning(_MARKET, "dual of the reserve margin; NaN where there is none", _PRICE),
+    "share_price": Meaning(("year", "share"), "dual of the share target; NaN where it does not hold", _PRICE),
+    "share_reached": Meaning(("year", "share"), "share of use that the target's processes supply", "1"),
+    "agent_price": Meaning(
+        ("year", "agent", *_MARKET[1:]), "dual of the agent's portion; NaN where portions do not bind", _PRICE
+    ),
     "score_part": Meaning(("score_part",), "part of an option's cost", is_label=True),
     "option_year": Meaning(_OPTION, "milestone year in which the option was weighed", "year", is_label=True),
     "option_agent": Meaning(_OPTION, "agent that weighed the option", is_label=True),
@@ -82,17 +97,20 @@ VARIABLES = {
     "option_rival_process": Meaning(_OPTION, "process of that rival"),
     "option_parts": Meaning((*_OPTION, "score_part"), "cost per unit served in that round", _PRICE),
     "option_limit": Meaning(_OPTION, "what kept the agent from taking more; empty if nothing did"),
+    "option_annual_cost": Meaning(_OPTION, "annual cost as the agent sees it; equilibrium method only", _RENT),
+    "option_earnings": Meaning(_OPTION, "annual earnings after running costs; equilibrium method only", _RENT),
+    "option_limit_price": Meaning(_OPTION, "dual of the limit in option_limit; equilibrium method only", _RENT),
     "warning_year": Meaning(("warning_row",), "milestone year of the warning", "year", is_label=True),
     "warning": Meaning(("warning_row",), "what the run warned of"),
 }
 
 #: What the results repeat of the model, where it has them, so that they can be read without it
 MODEL_LABELS = ("year", "region", "commodity", "timeslice", "season", "duration", "process", "agent")
-MODEL_LABELS_IF_USED = ("pool", "constraint")
 MODEL_VARIABLES = (
     "demand",
     "commodity_type",
     "commodity_units",
+    "is_emission",
     "time_slice_level",
     "pricing_strategy",
     "primary_output",
@@ -101,11 +119,16 @@ MODEL_VARIABLES = (
     "process_description",
     "agent_description",
 )
-MODEL_LIMIT_VARIABLES = (
-    "constraint_commodity",
-    "constraint_balance_type",
-    "constraint_regions",
-    "constraint_slices",
-    "constraint_lower",
-    "constraint_upper",
-)
+#: The optional dimensions, each with the model's variables that are repeated if it is used
+MODEL_VARIABLES_IF_USED = {
+    "pool": (),
+    "constraint": (
+        "constraint_commodity",
+        "constraint_balance_type",
+        "constraint_regions",
+        "constraint_slices",
+        "constraint_lower",
+        "constraint_upper",
+    ),
+    "share": ("share_commodity", "share_lower", "share_upper", "share_regions", "share_years", "share_processes"),
+}

@@ -15,9 +15,8 @@ from musexr.results.units import capacity_units
 from musexr.results.variables import (
     FORMAT_VERSION,
     MODEL_LABELS,
-    MODEL_LABELS_IF_USED,
-    MODEL_LIMIT_VARIABLES,
     MODEL_VARIABLES,
+    MODEL_VARIABLES_IF_USED,
     VARIABLES,
 )
 
@@ -39,14 +38,26 @@ def assembled(variables: Mapping[str, xr.Variable], labels: set[str], attrs: Map
     )
 
 
+def with_variables(results: xr.Dataset, added: Mapping[str, xr.DataArray]) -> xr.Dataset:
+    """Add undeclared variables, such as the duals of a user's constraints, and leave the results' labels as they are.
+
+    Each is laid out on the labels of the dimensions that it shares with the results, with NaN where it has no value.
+    """
+    for name, array in added.items():
+        shared = {dim: results.indexes[dim] for dim in array.indexes if dim in results.indexes}
+        own = array.drop_vars([label for label in array.coords if label in results.variables and label not in shared])
+        results = results.assign({name: own.reindex(shared)})
+    return results
+
+
 class Labeller:
     """Puts a model's labels on its outcomes. The dense ``flow`` is left out: it follows from the list of flows."""
 
     def __init__(self, model: xr.Dataset, mode: str) -> None:
         self._model = model
-        used = [dim for dim in MODEL_LABELS_IF_USED if model.sizes.get(dim)]
+        used = [dim for dim in MODEL_VARIABLES_IF_USED if model.sizes.get(dim)]
         self._labels = {*MODEL_LABELS, *used, *(name for name, meaning in VARIABLES.items() if meaning.is_label)}
-        repeated = (*MODEL_LABELS, *used, *MODEL_VARIABLES, *(MODEL_LIMIT_VARIABLES if "constraint" in used else ()))
+        repeated = (*MODEL_LABELS, *used, *MODEL_VARIABLES, *(n for dim in used for n in MODEL_VARIABLES_IF_USED[dim]))
         self._repeated = {name: model.variables[name] for name in repeated if name in model.variables}
         self._repeated["capacity_units"] = variable("capacity_units", capacity_units(model))
         self._has_links = any(str(name).startswith("link_flow_") for name in model.variables)
@@ -65,7 +76,7 @@ class Labeller:
         """Return the results of one year."""
         by_year = self._fleet(outcome) | self._markets(outcome)
         arrays = self._assets(outcome) | {name: array[None] for name, array in by_year.items()}
-        arrays |= self._flows(outcome) | self._options(outcome)
+        arrays |= self._flows(outcome) | self._options(outcome) | self._optional(outcome)
         arrays["warning_year"] = np.full(len(outcome.warnings), outcome.year)
         arrays["warning"] = np.array(outcome.warnings, dtype=object)
         if self._has_links:
@@ -78,7 +89,20 @@ class Labeller:
         for each in repeated.values():
             each.encoding = {}
         own = {name: variable(name, array) for name, array in arrays.items()}
-        return assembled(own | repeated, self._labels, self._attrs)
+        undeclared = {name: array for name, array in outcome.more.items() if name not in VARIABLES}
+        return with_variables(assembled(own | repeated, self._labels, self._attrs), undeclared)
+
+    def _optional(self, outcome: YearOutcome) -> Arrays:
+        """Give the declared variables of ``more`` their year axis."""
+        arrays = {
+            name: np.asarray(array)[None] if "year" in VARIABLES[name].dims else np.asarray(array)
+            for name, array in outcome.more.items()
+            if name in VARIABLES
+        }
+        if "cycle_season" in arrays:
+            seasons = arrays["cycle_season"].astype(object)
+            arrays.update(cycle=np.arange(len(seasons)), cycle_season=seasons)
+        return arrays
 
     def _named(self, dim: str, position: Ints) -> np.ndarray:
         """Look up IDs. There is none at -1."""

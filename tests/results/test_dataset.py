@@ -1,11 +1,13 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import musexr
-from musexr.results import flow
+from musexr.muse2.years import simulate_years
+from musexr.results import flow, results_dataset
 from tests.building import Sketch
 from tests.results.models import heating
 
@@ -105,3 +107,37 @@ def test_pools_and_limits_are_reported_and_stored(tmp_path):
     assert np.ravel([results.constraint_volume, results.constraint_dual]) == pytest.approx([4, 4])
     musexr.write_results(results, tmp_path)
     xr.testing.assert_identical(musexr.open_results(tmp_path), results)
+
+
+def with_more(more):
+    """The heating model's results, as if ``more(outcome)`` had been reported too."""
+    model = heating().read()
+    return results_dataset(model, [replace(outcome, more=more(outcome)) for outcome in simulate_years(model)])
+
+
+def test_a_variable_of_stores_is_zero_in_the_years_without_it(tmp_path):
+    def more(outcome):
+        cycles = {"cycle_season": np.array(["winter", "summer"]), "cycle_count": np.array([182.5, 182.5])}
+        levels = {"storage_start_level": np.ones((len(outcome.assets.process), 2))}
+        return cycles | levels if outcome.year > 2020 else {}
+
+    results = with_more(more)
+    assert results.storage_start_level.sel(asset=0, cycle=1).values.tolist() == [0, 1, 1]
+    assert results.storage_start_level.cycle_season.values.tolist() == ["winter", "summer"]
+    musexr.write_results(results, tmp_path)
+    xr.testing.assert_identical(musexr.open_results(tmp_path), results)
+
+
+def test_the_duals_of_users_constraints_are_kept_whatever_their_dimensions(tmp_path):
+    def more(outcome):
+        year = outcome.year
+        always = {"same_dual": xr.DataArray(7.0), "each_dual": xr.DataArray(year / 10)}
+        always["own_dual"] = xr.DataArray([[1.0]], {"year": [year], "zone": [f"z{year}"]})
+        return always | ({"one_dual": xr.DataArray([3.0], {"process": ["well"]})} if year == 2030 else {})
+
+    results = with_more(more)
+    assert results.same_dual.item() == 7 and results.each_dual.values.tolist() == [202, 203, 204]
+    assert results.own_dual.fillna(0).values.tolist() == np.eye(3).tolist()
+    assert results.one_dual.to_series().dropna().to_dict() == {"well": 3}
+    musexr.write_results(results, tmp_path)
+    xr.testing.assert_equal(musexr.open_results(tmp_path), results)
