@@ -39,6 +39,7 @@ class NoOptimum(Exception):
     def __init__(self, status: str = "Infeasible") -> None:
         super().__init__(status)
         self.unbounded = status == "Unbounded"
+        self.gave_up = not any(word in status.lower() for word in ("infeasible", "unbounded"))
 
 
 @dataclass
