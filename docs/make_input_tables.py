@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from musexr.inputs.schema import HOMES, TABLES, Column, Table
-from musexr.inputs.settings import KEYS, Key
-from musexr.inputs.variables import DIMENSIONS, OPTIONAL_DIMENSIONS, VARIABLES, Variable
+from musexr.inputs.schema.settings import KEYS, METHODS, Key
+from musexr.inputs.schema.variables import DIMENSIONS, OPTIONAL_DIMENSIONS, VARIABLES, Variable
 
 PAGE = Path(__file__).with_name("input-tables.md")
 INTRODUCTION = """\
-<!-- Written by docs/make_input_tables.py. Change musexr/inputs/schema.py, settings.py or variables.py, and run it. -->
+<!-- Written by docs/make_input_tables.py. Change musexr/inputs/schema/, and run it. -->
 
 # Input tables
 
@@ -57,7 +57,7 @@ def _grid(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
 
 
 def _key(name: str, key: Key) -> tuple[str, ...]:
-    only = f" (method {key.method} only)" if key.method else ""
+    only = f" (only under {' and '.join(key.methods)})" if key.methods != METHODS else ""
     if name == "highs":
         return f"`{name}`", "tables", "", key.meaning
     return f"`{name}`", str(key.kind), _shown(key.default, key.kind.form), key.meaning + only

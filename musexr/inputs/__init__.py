@@ -3,7 +3,7 @@
 from musexr.inputs.checking import check_model, model_hash
 from musexr.inputs.graph import base_graph
 from musexr.inputs.reading import read_model, read_supply_chains
-from musexr.inputs.settings import SETTING_NAMES, Settings, settings_of
+from musexr.inputs.schema.settings import SETTING_NAMES, Settings, settings_of
 from musexr.inputs.writing import write_model
 
 __all__ = [

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from musexr.inputs.findings import Findings
-from musexr.inputs.kinds import MOST_CELLS
 from musexr.inputs.schema import HOMES
-from musexr.inputs.variables import COORDINATES, DIMENSIONS, NUMBERED_DIMENSIONS, PRV, VARIABLES
+from musexr.inputs.schema.kinds import MOST_CELLS
+from musexr.inputs.schema.variables import COORDINATES, DIMENSIONS, NUMBERED_DIMENSIONS, PRV, VARIABLES
 from musexr.outcome import Bools, Ints
 
 _MOST_REPORTS = 8
@@ -24,7 +24,7 @@ class Draft:
     labels: dict[str, np.ndarray] = field(default_factory=dict)
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
-    #: By table: the positions that its rows filled, and the line of each
+    #: By table, or else by variable: the positions that its rows filled, and the line of each
     origins: dict[str, tuple[dict[str, Ints], Ints]] = field(default_factory=dict)
 
     @classmethod
@@ -124,7 +124,7 @@ class Draft:
                 others += int(by_first[first + 1 :].sum())
             advice = f"{(hint or '').format(**words)}{f' (And {others} more like it.)' * (others > 0)}".strip()
             if not self.findings.of_dataset:
-                line = self._line(table, dict(zip(dims, place, strict=True)))
+                line = self._line(name if name in self.origins else table, dict(zip(dims, place, strict=True)))
                 where = column if line else None
                 self.findings.add(table, cause.format(**words), [line], where, advice or None, warning=warning)
             else:

@@ -6,7 +6,7 @@ import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
 from musexr.inputs.draft import Draft
-from musexr.inputs.kinds import COST_BASED
+from musexr.inputs.schema.kinds import COST_BASED
 from musexr.outcome import Bools, Floats, Ints
 
 

@@ -11,7 +11,6 @@ import xarray as xr
 from musexr.errors import ModelError, Problem
 from musexr.files import load_netcdf
 from musexr.inputs.checking import check_model, checked
-from musexr.inputs.dialects import Dialect, translate
 from musexr.inputs.draft import Draft
 from musexr.inputs.files.sheet import Sheet
 from musexr.inputs.files.source import Source, read_folder, read_workbook
@@ -24,12 +23,13 @@ from musexr.inputs.filling.policies import fill_policies
 from musexr.inputs.filling.processes import fill_processes
 from musexr.inputs.findings import BadCell, Findings, did_you_mean, quoted
 from musexr.inputs.graph import priced_by_cost_on_a_cycle
-from musexr.inputs.kinds import MOST_CELLS
-from musexr.inputs.rows import Rows, decimal_mark, parse_rows
+from musexr.inputs.parsing.dialects import Dialect, translate
+from musexr.inputs.parsing.rows import Rows, decimal_mark, parse_rows
 from musexr.inputs.rules import apply_rules
 from musexr.inputs.schema import SETTINGS, TABLES
-from musexr.inputs.settings import KEYS, METHODS, check_against_method, checked_settings
-from musexr.inputs.variables import FORMAT_VERSION
+from musexr.inputs.schema.kinds import MOST_CELLS
+from musexr.inputs.schema.settings import INTERPOLATE, KEYS, METHODS, check_against_method, checked_settings
+from musexr.inputs.schema.variables import FORMAT_VERSION
 
 _OF_AGENTS = [name for name in TABLES if name.startswith("agent") or name == "assets"]
 
@@ -113,6 +113,7 @@ def _read_settings(source: Source, draft: Draft) -> None:
             hint = "Each commodity has its own, in commodities.csv." if key == "pricing_strategy" else hint
             findings.add(SETTINGS, f"the key {quoted(key)} has no effect.", [lines.get(key)], hint=hint, warning=True)
     draft.attrs |= checked_settings(source.settings, findings, lines)
+    draft.attrs.pop(INTERPOLATE, None)
     try:
         draft.labels["year"] = milestone_years(source.settings.get(name))
     except BadCell as bad:

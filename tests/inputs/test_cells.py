@@ -27,7 +27,7 @@ WRONG_CELLS = [
     ("commodity_levies", 2, "time_slice", "winter.nite", 'Did you mean "winter.night"?'),
     ("commodity_levies", 2, "balance_type", "both", "one of prod, cons, net"),
     ("commodity_levies", 2, "value", "nan", "a finite number, not nan"),
-    ("demand", 2, "commodity_id", "gas", "only an svd commodity has a demand"),
+    ("demand", 2, "commodity_id", "co2", "only an svd or sed commodity has a demand"),
     ("demand", 2, "region_id", "all", "Name one region here"),
     ("demand", 3, "year", 2031, "2031 is not a milestone year"),
     ("demand", 3, "year", 2030.5, "a whole number"),

@@ -80,7 +80,7 @@ WRONG = [
     (lambda m: put(m, "demand", -1, year=2030, region="south", commodity="heat"),
      "demand", "at least 0, not -1, at year 2030, region south, commodity heat"),
     (lambda m: put(m, "demand", np.nan, year=2030), "demand", "heat has no demand for north in 2030"),
-    (lambda m: put(m, "demand", 1, commodity="gas"), "demand", "only an svd commodity can"),
+    (lambda m: put(m, "demand", 1, commodity="co2"), "demand", "only an svd or sed commodity can"),
     (lambda m: put(m, "capital_cost", np.inf, process="pump"), "capital_cost", "not inf, at process pump"),
     (lambda m: put(m, "capital_cost", np.nan, process="pump"), "capital_cost", "pump has no capital_cost"),
     (lambda m: put(m, "production_levy", np.nan, year=2040), "production_levy", "not nan, at year 2040"),
@@ -108,7 +108,7 @@ WRONG = [
     (lambda m: m.assign_coords(agent=["A", "all"]), "agent", "cannot be an ID"),
     (lambda m: m.isel(timeslice=[0, 1]), "period", "must be the seasons"),
     (lambda m: m.assign_attrs(capacity_margin=-1), "attrs, capacity_margin", "at least 0"),
-    (lambda m: m.assign_attrs(format_version=2), "format_version", "Upgrade musexr"),
+    (lambda m: m.assign_attrs(format_version=3), "format_version", "Upgrade musexr"),
     (lambda m: xr.Dataset({"activity": 1}), "flow_coefficient", "musexr.open_results"),
 ]
 IDLE = [

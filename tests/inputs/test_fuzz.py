@@ -11,7 +11,7 @@ import musexr
 from musexr.inputs import check_model
 from musexr.inputs.findings import BadCell
 from musexr.inputs.numbers import parse_number, parse_range
-from musexr.inputs.selectors import parse_years
+from musexr.inputs.parsing.selectors import parse_years
 from tests.inputs.models import assert_only, assert_same, extended, problems
 
 quick = settings(max_examples=100, derandomize=True, database=None, deadline=None)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from musexr.arrays import rank_within
-from musexr.inputs.filling.filler import Filler, Picks
+from musexr.inputs.filling.filler import Filler
 from musexr.inputs.findings import BadCell, did_you_mean, quoted
-from musexr.inputs.kinds import EMISSIONS, OBJECTIVES
+from musexr.inputs.schema.kinds import EMISSIONS, OBJECTIVES
 
 
 def fill_agents(filler: Filler) -> None:
@@ -24,6 +24,11 @@ def fill_agents(filler: Filler) -> None:
     filler.store(filler.distinct(filler.expand(rows, agent=filler.ids(rows, "agent_id"), year=filler.years(rows))))
     limited = ~np.isnan(rows["capex_limit"]) | ~np.isnan(rows["annual_cost_limit"])
     rows.report(limited, None, "this limit takes effect. MUSE2 would have ignored it.", warning=True)
+
+    rows = filler.tables["agent_preferences"]
+    if len(rows):
+        agent, process = filler.ids(rows, "agent_id"), filler.ids(rows, "process_id")
+        filler.store(filler.distinct(filler.expand(rows, agent=agent, process=process, year=filler.years(rows))))
 
     _fill_objectives(filler)
     _fill_search_spaces(filler)
@@ -82,14 +87,10 @@ def _fill_search_spaces(filler: Filler) -> None:
     rows = filler.tables["agent_search_space"]
     # 2.2.0 takes `all` for the default space. 2.1.0 takes it for every process, those with a by-product too.
     every = [] if filler.dialect.name == "2.2.0" else list(range(filler.draft.size("process")))
-
-    def read(text: str) -> list[int]:
-        return every if text.casefold() in ("", "all") else filler.find_all("process", text)
-
     keys = {"agent": filler.ids(rows, "agent_id"), "commodity": filler.ids(rows, "commodity_id")}
     years = filler.years(rows)
     filler.distinct(filler.expand(rows, year=years, **keys))
-    processes = Picks.of(*rows.each("search_space", rows["search_space"].tolist(), read, []))
+    processes = filler.processes(rows, "search_space", every)
     entries = filler.expand(rows, year=years, **keys, process=processes)
     filler.store_as(
         "search_space", entries, 1 + rank_within(entries.row * filler.draft.size("year") + entries.at["year"])

@@ -6,8 +6,8 @@ import numpy as np
 
 from musexr.inputs.draft import Draft
 from musexr.inputs.findings import BadCell, quoted
-from musexr.inputs.kinds import MOST_MILESTONES, MOST_SLICES, YEAR
-from musexr.inputs.rows import Rows
+from musexr.inputs.parsing.rows import Rows
+from musexr.inputs.schema.kinds import MOST_MILESTONES, MOST_SLICES, YEAR
 from musexr.outcome import Ints
 
 DEFINING_TABLES = {"region": "regions", "commodity": "commodities", "process": "processes", "agent": "agents"}

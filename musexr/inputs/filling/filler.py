@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from musexr.arrays import expand
-from musexr.inputs.dialects import Dialect
 from musexr.inputs.draft import Draft
 from musexr.inputs.findings import BadCell, did_you_mean, listed, quoted
-from musexr.inputs.kinds import MOST_ENTRIES
-from musexr.inputs.rows import Rows
-from musexr.inputs.selectors import Span, among_milestones, only_2_2_accepts, parse_years, within_window
+from musexr.inputs.parsing.dialects import Dialect
+from musexr.inputs.parsing.rows import Rows
+from musexr.inputs.parsing.selectors import Span, among_milestones, only_2_2_accepts, parse_years, within_window
+from musexr.inputs.schema.kinds import MOST_ENTRIES
+from musexr.inputs.schema.variables import VARIABLES
 from musexr.outcome import Bools, Ints
 
 _MOST_OVERLAPS = 50
@@ -126,6 +127,14 @@ class Filler:
 
         return self._picks(rows, column, process, read)
 
+    def processes(self, rows: Rows, column: str, every: list[int]) -> Picks:
+        """Resolve a list of processes, in which ``all`` or an empty cell stands for ``every``."""
+
+        def read(text: str) -> list[int]:
+            return every if text.casefold() in ("", "all") else self.find_all("process", text)
+
+        return Picks.of(*rows.each(column, rows[column].tolist(), read, []))
+
     def when(self, rows: Rows) -> Ints:
         """Return the position of each row's slice or period along ``when``, or -1."""
 
@@ -212,7 +221,9 @@ class Filler:
     def store(self, entries: Entries) -> None:
         """Put the columns that are variables into the draft. An empty cell leaves the default."""
         for column in entries.rows.table.columns:
-            if column.variable:
+            if not column.variable:
+                continue
+            if not (column.added and VARIABLES[column.variable].optional and np.isnan(entries[column.name]).all()):
                 self.store_as(column.variable, entries, entries[column.name])
 
     def store_as(self, name: str, entries: Entries, values: Any) -> None:

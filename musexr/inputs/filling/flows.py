@@ -1,11 +1,16 @@
 """The flows of the processes, at home and in other regions."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from musexr.arrays import rank_within
-from musexr.inputs.filling.filler import Entries, Filler
+from musexr.inputs.filling.filler import Entries, Filler, Picks
+from musexr.inputs.filling.slice_flows import fill_slice_flows
 from musexr.inputs.findings import listed
-from musexr.inputs.variables import DIMENSIONS
+from musexr.inputs.parsing.rows import Rows
+from musexr.inputs.schema.variables import DIMENSIONS
+from musexr.outcome import Ints
 
 
 def fill_flows(filler: Filler) -> None:
@@ -21,10 +26,16 @@ def fill_flows(filler: Filler) -> None:
     places = np.array(["", *filler.labels("region")])
     commodity, place = filler.ids(rows, "commodity_id"), filler.ids(rows, "flow_region") + 1
     place[(place == 0) & (rows["flow_region"] != "")] = -1
-    entries = filler.of_process(rows, {"flow_region": places}, commodity=commodity, flow_region=place)
-    entries.at["flow_region"][entries.at["flow_region"] == entries.at["region"] + 1] = 0
-    if place.any() and rows.table.name not in draft.findings.broken:
-        filler.distinct(entries, flow_region=places)
+    rows["time_slice"][rows["time_slice"] == ""] = "annual"
+    when = filler.when(rows)
+    annual, keys = when == len(filler.labels("when")) - 1, {"commodity": commodity, "flow_region": place}
+    entries = _expanded(filler, rows.where(annual), places, {dim: key[annual] for dim, key in keys.items()})
+    if not annual.all():
+        finer: dict[str, Ints | Picks] = {dim: key[~annual] for dim, key in keys.items()}
+        by_slice = _expanded(filler, rows.where(~annual), places, finer | {"timeslice": filler.slices(when[~annual])})
+        entries.rows, entries.row = rows, np.flatnonzero(annual)[entries.row]
+        by_slice.rows, by_slice.row = rows, np.flatnonzero(~annual)[by_slice.row]
+        entries = fill_slice_flows(filler, entries, by_slice)
     home, abroad = entries.where(entries.at["flow_region"] == 0), entries.where(entries.at["flow_region"] > 0)
     _store(filler, "", home)
     _store_order(filler, home)
@@ -39,6 +50,15 @@ def fill_flows(filler: Filler) -> None:
     _fill_slice_shares(filler)
     if not {"processes", rows.table.name} & draft.findings.broken:
         _infer_primary_outputs(filler)
+
+
+def _expanded(filler: Filler, rows: Rows, places: np.ndarray, selected: Mapping[str, Ints | Picks]) -> Entries:
+    entries = filler.of_process(rows, {"flow_region": places}, **selected)
+    at_home = entries.at["flow_region"] == entries.at["region"] + 1
+    entries.at["flow_region"][at_home] = 0
+    if at_home.any() and rows.table.name not in rows.findings.broken:
+        filler.distinct(entries, flow_region=places)
+    return entries
 
 
 def _store(filler: Filler, prefix: str, entries: Entries) -> None:

@@ -5,9 +5,9 @@ import numpy as np
 from musexr.inputs.draft import Draft
 from musexr.inputs.filling.filler import Entries, Filler
 from musexr.inputs.findings import BadCell, listed
-from musexr.inputs.kinds import LEVEL
-from musexr.inputs.rules.markets import balance_levels
-from musexr.inputs.selectors import Span, among_milestones
+from musexr.inputs.parsing.selectors import Span, among_milestones
+from musexr.inputs.rules.markets import INTERPOLATE_HINT, balance_levels, period_durations
+from musexr.inputs.schema.kinds import LEVEL
 from musexr.outcome import Ints
 
 _SIDES = {"production_levy": "prod", "consumption_levy": "cons"}
@@ -17,6 +17,10 @@ def fill_markets(filler: Filler) -> None:
     """Fill everything that belongs to a commodity."""
     for dim, table in (("timeslice", "time_slices"), ("region", "regions"), ("commodity", "commodities")):
         filler.store_list(filler.tables[table], dim)
+    rows = filler.tables["calendar"]
+    if len(rows):
+        filler.draft.labels["cycle"] = np.arange(len(rows))
+        filler.store_list(rows, "cycle")
     rows = filler.tables["commodity_regions"]
     entries = filler.expand(rows, commodity=filler.ids(rows, "commodity_id"), region=filler.regions(rows))
     # One row may give the level and another the value of lost load.
@@ -66,11 +70,11 @@ def _check_levy_cover(draft: Draft, name: str, every: Entries, side: Entries) ->
     draft.report(name, needed[..., None, None] & ~covered, cause, hint, dims=dims)
 
 
-def _services(filler: Filler, table: str) -> Ints:
+def _demanded(filler: Filler, table: str) -> Ints:
     rows, kind = filler.tables[table], filler.draft["commodity_type"]
     commodity = filler.ids(rows, "commodity_id")
-    for other in np.intersect1d(commodity, np.flatnonzero((kind != "svd") & (kind != ""))):
-        cause = f"{filler.labels('commodity')[other]} is of type {kind[other]}, and only an svd commodity has a demand."
+    for other in np.intersect1d(commodity, np.flatnonzero(kind == "oth")):
+        cause = f"{filler.labels('commodity')[other]} is of type oth, and only an svd or sed commodity has a demand."
         rows.report(commodity == other, "commodity_id", cause)
     return commodity
 
@@ -86,15 +90,17 @@ def _fill_demand(filler: Filler) -> None:
     found, code = rows.each("year", np.nan_to_num(rows["year"], nan=-1).tolist(), milestone, -1)
     year = np.array(found, dtype=np.int64)[code]
     entries = filler.expand(
-        rows, commodity=_services(filler, "demand"), region=filler.ids(rows, "region_id"), year=year
+        rows, commodity=_demanded(filler, "demand"), region=filler.ids(rows, "region_id"), year=year
     )
     filler.store(filler.distinct(entries))
-    filler.draft["demand"][..., filler.draft["commodity_type"] != "svd"] = 0
+    # A sed commodity has no demand in a region that no row names.
+    demand, kind = filler.draft["demand"], filler.draft["commodity_type"]
+    demand[:, (kind != "svd") & (np.isnan(demand).all(0) | (kind != "sed"))] = 0
 
 
 def _fill_demand_shares(filler: Filler) -> None:
     rows, draft = filler.tables["demand_slicing"], filler.draft
-    commodity, region, when = _services(filler, "demand_slicing"), filler.ids(rows, "region_id"), filler.when(rows)
+    commodity, region, when = _demanded(filler, "demand_slicing"), filler.ids(rows, "region_id"), filler.when(rows)
     slices = draft.size("timeslice")
     own_level = (when >= slices).astype(np.int64) + (when == slices + draft.size("period") - 1)
     level = np.where((commodity >= 0) & (region >= 0) & (when >= 0), balance_levels(draft)[region, commodity], 0)
@@ -106,9 +112,35 @@ def _fill_demand_shares(filler: Filler) -> None:
 
     too_fine = np.where(own_level < level, commodity, -1)
     rows.each("time_slice", list(zip(too_fine.tolist(), level.tolist(), strict=True)), coarse_enough, None)
-    entries = filler.distinct(filler.expand(rows, commodity=commodity, region=region, timeslice=filler.slices(when)))
-    duration = draft["duration"][entries.at["timeslice"]]
-    with np.errstate(invalid="ignore"):
-        part = duration / np.bincount(entries.row, duration, len(rows))[entries.row]
-    filler.store_as("demand_share", entries, entries["fraction"] * part)
-    draft["demand_share"][:, draft["commodity_type"] != "svd"] = 0
+    rows["years"][rows["years"] == ""] = "all"
+    by_year = any(text.casefold() != "all" for text in set(rows["years"]))
+    years = {"year": filler.years(rows)} if by_year else {}
+    selected = filler.expand(rows, commodity=commodity, region=region, timeslice=filler.slices(when), **years)
+    entries = filler.distinct(selected)
+    period_length = np.concatenate([draft["duration"], period_durations(draft)])[when]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = entries["fraction"] * (draft["duration"][entries.at["timeslice"]] / period_length[entries.row])
+    name = "yearly_demand_share" if by_year else "demand_share"
+    filler.store_as(name, entries, share)
+    shares, kind = draft[name].reshape(-1, *draft[name].shape[-3:]), draft["commodity_type"]  # year first
+    unnamed = np.isnan(shares).all((0, 3)) & ~(draft["demand"] > 0).any(0)
+    shares[:, (kind != "svd") & (unnamed | (kind != "sed"))] = 0
+    if by_year:
+        _keep_the_shapes_that_change(draft)
+
+
+def _keep_the_shapes_that_change(draft: Draft) -> None:
+    """Make the first year's shapes the usual ones, and keep those by year only for the markets in which they differ."""
+    shares = draft["yearly_demand_share"]
+    if "demand_slicing" not in draft.findings.broken:
+        draft.report(
+            "yearly_demand_share",
+            (np.isnan(shares) & ~np.isnan(shares).all(0)).transpose(2, 1, 0, 3),
+            "{commodity} in {region} has no fraction for {timeslice} in {year}.",
+            f"Every slice needs one in every milestone year. {INTERPOLATE_HINT}",
+            dims=("commodity", "region", "year", "timeslice"),
+        )
+    draft.arrays["demand_share"] = shares[0].copy()
+    shares[:, (shares == shares[0]).all((0, 3))] = np.nan
+    if np.isnan(shares).all():
+        del draft.arrays["yearly_demand_share"]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from musexr.inputs.filling.filler import Filler
-from musexr.inputs.kinds import LAST_YEAR
-from musexr.inputs.rows import Rows
-from musexr.inputs.variables import PRV
+from musexr.inputs.parsing.rows import Rows
+from musexr.inputs.schema.kinds import LAST_YEAR
+from musexr.inputs.schema.variables import PRV
 from musexr.outcome import Ints
 
 
@@ -25,6 +25,8 @@ def fill_processes(filler: Filler) -> None:
     rows = filler.tables["process_slice_costs"]
     if len(rows):
         filler.store(filler.of_process(rows, timeslice=filler.slices(filler.when(rows))))
+    if len(filler.tables["process_storage"]):
+        filler.store(filler.of_process(filler.tables["process_storage"]))
 
 
 def _complete_windows(rows: Rows, years: Ints) -> None:

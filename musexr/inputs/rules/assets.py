@@ -6,8 +6,8 @@ import numpy as np
 
 from musexr.arrays import whole_units
 from musexr.inputs.draft import Draft
-from musexr.inputs.kinds import MOST_TRANCHES
 from musexr.inputs.rules.flows import has_flows
+from musexr.inputs.schema.kinds import MOST_TRANCHES
 from musexr.outcome import Ints
 
 

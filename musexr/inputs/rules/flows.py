@@ -4,7 +4,7 @@ import numpy as np
 
 from musexr.inputs.draft import Draft
 from musexr.inputs.rules.processes import needs_data
-from musexr.inputs.variables import PRV
+from musexr.inputs.schema.variables import PRV
 from musexr.outcome import Bools
 
 

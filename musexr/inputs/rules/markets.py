@@ -3,12 +3,13 @@
 import numpy as np
 
 from musexr.inputs.draft import Draft
-from musexr.inputs.kinds import LEVEL
-from musexr.inputs.settings import UNLOCK_KEY
-from musexr.outcome import Bools, Ints
+from musexr.inputs.schema.kinds import LEVEL
+from musexr.inputs.schema.settings import UNLOCK_KEY
+from musexr.outcome import Bools, Floats, Ints
 
 #: How far from 1 a sum of shares may be
 SUM_TOLERANCE = 1e-5
+INTERPOLATE_HINT = "To fill the years between those given, set interpolate = true."
 
 
 def balance_levels(draft: Draft) -> Ints:
@@ -16,6 +17,24 @@ def balance_levels(draft: Draft) -> Ints:
     regional = draft["regional_time_slice_level"]
     level = np.where(regional != "", regional, draft["time_slice_level"])
     return (level == LEVEL.words[1]) + 2 * (level == LEVEL.words[2])
+
+
+def period_durations(draft: Draft) -> Floats:
+    """Return the part of the year that each season lasts, and then the sum of all slices."""
+    season = draft.positions("period", draft["season"])
+    return np.append(np.bincount(season, draft["duration"]), np.bincount(0 * season, draft["duration"]))
+
+
+def has_demand(draft: Draft) -> Bools:
+    """(region, commodity): the markets of services, and those of ``sed`` commodities that have a final demand."""
+    kind = draft["commodity_type"]
+    return (kind == "svd") | ((kind == "sed") & (draft["demand"] > 0).any(0))
+
+
+def demand_shares(draft: Draft) -> Floats:
+    """(year, region, commodity, timeslice): the shares that hold. The first axis has length 1 if no year differs."""
+    yearly = draft.arrays.get("yearly_demand_share")
+    return draft["demand_share"][None] if yearly is None else np.where(np.isnan(yearly), draft["demand_share"], yearly)
 
 
 def is_balanced(draft: Draft) -> Bools:
@@ -62,30 +81,37 @@ def only_balances_fall_short(draft: Draft) -> None:
 
 
 def services_have_demand(draft: Draft) -> None:
-    """Each service has a demand in every region and year, and nothing else has one."""
-    service, demand = draft["commodity_type"] == "svd", draft["demand"].transpose(2, 1, 0)
+    """A service has a demand in every region and year, a ``sed`` commodity in all years or none, and ``oth`` none."""
+    kind, demand = draft["commodity_type"][:, None, None], draft["demand"].transpose(2, 1, 0)
     dims = ("commodity", "region", "year")
-    cause, hint = "{commodity} has no demand for {region} in {year}.", "Every region and year needs one, if only 0."
-    draft.report("demand", service[:, None, None] & np.isnan(demand), cause, hint, dims=dims)
-    cause = "{commodity} has a demand for {region} in {year}, but only an svd commodity can."
-    other = np.isin(draft["commodity_type"], ("sed", "oth"))
-    draft.report("demand", other[:, None, None] & (demand > 0), cause, dims=dims)
+    needed = (kind == "svd") | ((kind == "sed") & (demand > 0).any(-1, keepdims=True))
+    cause = "{commodity} has no demand for {region} in {year}."
+    hint = f"Every region and year needs one, if only 0. {INTERPOLATE_HINT}"
+    draft.report("demand", needed & np.isnan(demand), cause, hint, dims=dims)
+    cause = "{commodity} has a demand for {region} in {year}, but only an svd or sed commodity can."
+    draft.report("demand", (kind == "oth") & (demand > 0), cause, dims=dims)
 
 
 def demand_shares_cover_the_year(draft: Draft) -> None:
-    """Each service has a share in every region and slice."""
-    service, share = (draft["commodity_type"] == "svd")[:, None], draft["demand_share"].transpose(1, 0, 2)
+    """Each demand has a share in every slice."""
+    unset = np.isnan(draft["demand_share"]) & has_demand(draft)[..., None]
     dims = ("commodity", "region", "timeslice")
-    cause, hint = "{commodity} in {region} has no fraction for {timeslice}.", "Every slice needs one, if only 0."
-    draft.report("demand_share", service[..., None] & np.isnan(share), cause, hint, dims=dims)
+    cause = "{commodity} in {region} has no fraction for {timeslice}."
+    hint = "Every slice needs one, if only 0. A fraction of 1 for annual spreads the demand by duration."
+    draft.report("demand_share", unset.transpose(1, 0, 2), cause, hint, dims=dims)
 
 
 def demand_shares_add_up(draft: Draft) -> None:
-    """The shares of each service add up to 1, where it has them all."""
-    service, total = (draft["commodity_type"] == "svd")[:, None], draft["demand_share"].sum(-1).T
-    cause = "the fractions for {commodity} in {region} add up to {total:.7g}."
-    faulty = service & (np.abs(total - 1) > SUM_TOLERANCE)
-    draft.report("demand_share", faulty, cause, "They must add up to 1.", dims=("commodity", "region"), total=total)
+    """The shares of each demand add up to 1, where it has them all."""
+    hint, demanded = "They must add up to 1.", has_demand(draft).T
+    cause = "the fractions for {commodity} in {region} add up to {total:.7g}"
+    total = draft["demand_share"].sum(-1).T
+    faulty = demanded & (np.abs(total - 1) > SUM_TOLERANCE)
+    draft.report("demand_share", faulty, f"{cause}.", hint, dims=("commodity", "region"), total=total)
+    if "yearly_demand_share" in draft.arrays:
+        total, dims = demand_shares(draft).sum(-1).T, ("commodity", "region", "year")
+        faulty = (demanded & ~faulty)[..., None] & (np.abs(total - 1) > SUM_TOLERANCE)
+        draft.report("yearly_demand_share", faulty, f"{cause} in {{year}}.", hint, dims=dims, total=total)
 
 
 def volume_limits_can_hold(draft: Draft) -> None:

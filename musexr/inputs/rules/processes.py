@@ -4,7 +4,7 @@ import numpy as np
 
 from musexr.arrays import sum_by
 from musexr.inputs.draft import Draft
-from musexr.inputs.variables import PRV
+from musexr.inputs.schema.variables import PRV
 from musexr.outcome import Bools
 
 PARAMETERS = ("lifetime", "capital_cost", "fixed_operating_cost", "variable_operating_cost")

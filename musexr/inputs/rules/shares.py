@@ -4,7 +4,7 @@ import numpy as np
 
 from musexr.arrays import sum_by
 from musexr.inputs.draft import Draft
-from musexr.inputs.variables import PRV, VARIABLES
+from musexr.inputs.schema.variables import PRV, VARIABLES
 from musexr.outcome import Floats, Ints
 
 _ROUND_OFF = 1e-9

@@ -8,8 +8,8 @@ import numpy as np
 from musexr.arrays import sum_by
 from musexr.inputs.draft import Draft
 from musexr.inputs.graph import priced_by_cost_on_a_cycle
-from musexr.inputs.rules.markets import balance_levels
-from musexr.inputs.variables import DIMENSIONS
+from musexr.inputs.rules.markets import balance_levels, demand_shares
+from musexr.inputs.schema.variables import DIMENSIONS
 from musexr.outcome import Bools, Ints
 
 _DIMS = ("commodity", "region", "year", "timeslice")
@@ -28,8 +28,8 @@ def what_is_wanted_is_produced(draft: Draft) -> None:
     may_fall_short = ~np.isnan(draft["regional_value_of_lost_load"]) | ~np.isnan(draft["commodity_value_of_lost_load"])
     supplied = produced | _pooled(draft) | may_fall_short.T[..., None, None]
     hint = "Look at the regions, start_year, end_year and availabilities of its producers."
-    demand, share = draft["demand"].transpose(2, 1, 0), draft["demand_share"].transpose(1, 0, 2)
-    demanded = (kind == "svd") & (demand > 0)[..., None] & (share > 0)[:, :, None]
+    demand, share = draft["demand"].transpose(2, 1, 0), demand_shares(draft).transpose(2, 1, 0, 3)
+    demanded = (kind != "oth") & (demand > 0)[..., None] & (share > 0)
     cause = "{commodity} is demanded in {region} in {year}, {timeslice}, but no process can produce it there and then."
     draft.report("demand", demanded & ~supplied, cause, hint, dims=_DIMS)
     cause = "{process} needs {commodity} in {where} in {year}, {when}, but no process can produce it there and then."

@@ -11,9 +11,9 @@ import xarray as xr
 from musexr.inputs.draft import Draft
 from musexr.inputs.filling.dimensions import milestone_years
 from musexr.inputs.findings import BadCell, did_you_mean, listed, quoted
-from musexr.inputs.kinds import EMISSIONS, MOST_SLICES, OBJECTIVES, UNWRITABLE, YEAR
-from musexr.inputs.rows import checked_id
-from musexr.inputs.variables import DIMENSIONS, NUMBERED_DIMENSIONS, OPTIONAL_DIMENSIONS, PRV, Variable
+from musexr.inputs.parsing.rows import checked_id
+from musexr.inputs.schema.kinds import EMISSIONS, MOST_SLICES, OBJECTIVES, UNWRITABLE, YEAR
+from musexr.inputs.schema.variables import DIMENSIONS, NUMBERED_DIMENSIONS, OPTIONAL_DIMENSIONS, PRV, Variable
 
 _KEEP_A_LIST = "To keep one label, select it in a list: model.sel({}=[...])."
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from musexr.inputs.condensing import Condenser, Row, groups
-from musexr.inputs.rules.markets import balance_levels
+from musexr.inputs.rules.markets import balance_levels, demand_shares, has_demand
 from musexr.inputs.schema import TABLES
-from musexr.inputs.variables import FLOW_VARIABLES, VARIABLES
+from musexr.inputs.schema.variables import FLOW_VARIABLES, VARIABLES
+from musexr.inputs.tabulating.condensing import Condenser, Row, groups
 from musexr.outcome import Bools, Floats
 
 
@@ -22,6 +22,9 @@ class Tabulator(Condenser):
     def time_slices(self) -> Iterator[Row]:
         for name, row in zip(self.names["timeslice"], self._listed("time_slices", "timeslice"), strict=True):
             yield row | {"time_of_day": name.partition(".")[2]}
+
+    def calendar(self) -> Iterator[Row]:
+        return self._listed("calendar", "cycle")
 
     def regions(self) -> Iterator[Row]:
         return self._listed("regions", "region")
@@ -59,6 +62,24 @@ class Tabulator(Condenser):
             if regions and scope and limits != "..":
                 yield row | scope | {"region_id": regions, "limits": limits}
 
+    def commodity_shares(self) -> Iterator[Row]:
+        for place, row in enumerate(self._listed("commodity_shares", "share")):
+            ends = [self.draft[f"share_{end}"][place] for end in ("lower", "upper")]
+            limits = _range(*(end if 0 <= end <= 1 else None for end in ends))
+            scope = {
+                title: self._selector(dim, self.draft[f"share_{title}"][place] > 0)
+                for title, dim in (("regions", "region"), ("years", "year"), ("processes", "process"))
+            }
+            if all(scope.values()) and limits != "..":
+                yield row | scope | {"limits": limits}
+
+    def reserve_margins(self) -> Iterator[Row]:
+        if "reserve_margin" in self.draft.arrays:
+            for commodity, margins in enumerate(self.draft["reserve_margin"].T):
+                for regions, by_year in self._by_regions(margins):
+                    for years, (margin,) in self._by_years(by_year[:, None]):
+                        yield self._ids(commodity=commodity) | {"regions": regions, "years": years, "margin": margin}
+
     def pools(self) -> Iterator[Row]:
         for place, row in enumerate(self._listed("pools", "offer")):
             regions, scope = self._scope("offer", place, "pools")
@@ -66,21 +87,21 @@ class Tabulator(Condenser):
                 yield row | scope | {"regions": regions, "pool_id": self.draft["offer_pool"][place]}
 
     def demand(self) -> Iterator[Row]:
-        for commodity in np.flatnonzero(self.draft["commodity_type"] == "svd"):
-            for (region, year), amount in np.ndenumerate(self.draft["demand"][:, :, commodity].T):
-                market = self._ids(commodity=commodity, region=region)
-                yield market | {"year": self.names["year"][year], "demand": amount}
+        for commodity, region in np.argwhere(has_demand(self.draft).T):
+            for year, amount in zip(self.names["year"], self.draft["demand"][:, region, commodity], strict=True):
+                yield self._ids(commodity=commodity, region=region) | {"year": year, "demand": amount}
 
     def demand_slicing(self) -> Iterator[Row]:
-        level = balance_levels(self.draft)
-        for commodity in np.flatnonzero(self.draft["commodity_type"] == "svd"):
-            for region, share in enumerate(self.draft["demand_share"][:, commodity]):
+        level, shares = balance_levels(self.draft), demand_shares(self.draft)
+        for commodity, region in np.argwhere(has_demand(self.draft).T):
+            for years, share in self._by_years(shares[:, region, commodity]):
                 # A sum is rounded to what was written before it was spread over the slices.
                 totals = [float(f"{total:.15g}") for total in (*np.bincount(self.season, share), share.sum())]
                 by_period = list(zip(self.names["period"], totals, strict=True))
                 choices = [list(zip(self.names["timeslice"], share, strict=True)), by_period[:-1], by_period[-1:]]
+                market = self._ids(commodity=commodity, region=region) | {"years": "" if years == "all" else years}
                 for when, fraction in choices[level[region, commodity]]:
-                    yield self._ids(commodity=commodity, region=region) | {"time_slice": when, "fraction": fraction}
+                    yield market | {"time_slice": when, "fraction": fraction}
 
     def processes(self) -> Iterator[Row]:
         return self._with_regions("processes", "process")
@@ -116,6 +137,8 @@ class Tabulator(Condenser):
                     for row in self._flow_rows(process, flowing, abroad[:, :, commodity, where]):
                         yield row | {"flow_region": self.names["flow_region"][where]}
 
+            yield from self._slice_flow_rows(process)
+
     def process_flow_shares(self) -> Iterator[Row]:
         shape = [self.draft.size(dim) for dim in VARIABLES["slice_min_share"].dims]
         ends = [self.draft.arrays.get(f"slice_{end}_share", np.full(shape, np.nan)) for end in ("min", "max")]
@@ -129,12 +152,20 @@ class Tabulator(Condenser):
                     yield scope | {"commodity_id": name, "time_slice": when, "limits": text}
 
     def process_parameters(self) -> Iterator[Row]:
-        columns = {column.name: column.variable for column in TABLES["process_parameters"].columns if column.variable}
+        columns = self._held("process_parameters")
         if self.draft["capacity_to_activity"].ndim > 1:
             columns["vintage_capacity_to_activity"] = "capacity_to_activity"
         for process in range(self.draft.size("process")):
             values = np.stack([self.draft[variable][process] for variable in columns.values()], -1)
             values[np.isnan(self.draft["lifetime"][process])] = np.nan
+            for scope, row in self._by_technology(process, values):
+                yield scope | dict(zip(columns, row, strict=True))
+
+    def process_storage(self) -> Iterator[Row]:
+        columns = self._held("process_storage")
+        for process, hours in enumerate(self.draft.arrays.get("storage_hours", ())):
+            values = np.stack([self.draft[variable][process] for variable in columns.values()], -1)
+            values[np.isnan(hours)] = np.nan
             for scope, row in self._by_technology(process, values):
                 yield scope | dict(zip(columns, row, strict=True))
 
@@ -190,8 +221,24 @@ class Tabulator(Condenser):
             for years, (capex, annual) in self._by_years(limits):
                 yield self._ids(agent=agent) | {"years": years, "capex_limit": capex, "annual_cost_limit": annual}
 
+    def agent_preferences(self) -> Iterator[Row]:
+        costs = self.draft.arrays.get("intangible_cost", np.zeros((0, 0, 0)))
+        for agent, process in np.argwhere(costs.any(-1)):
+            for years, (cost,) in self._by_years(costs[agent, process, :, None]):
+                yield self._ids(agent=agent, process=process) | {"years": years, "intangible_cost": cost}
+
     def assets(self) -> Iterator[Row]:
         return self._listed("assets", "asset")
+
+    def _slice_flow_rows(self, process: int) -> Iterator[Row]:
+        owners = self.draft.arrays.get("slice_flow_process", np.zeros(0, dtype=object))
+        for flow in np.flatnonzero(owners == self.names["process"][process]):
+            which = {"commodity_id": self.draft["slice_flow_commodity"][flow]}
+            which["flow_region"] = self.draft["slice_flow_region"][flow]
+            for scope, by_slice in self._by_technology(process, self.draft["slice_flow_coefficient"][flow]):
+                # A row for annual would be taken for the flow's own.
+                for when, (coefficient,) in self._by_slices(by_slice[:, None], annual=False):
+                    yield scope | which | {"time_slice": when, "coeff": coefficient}
 
     def _flow_columns(self, prefix: str, process: int) -> Floats:
         """Stack a process's flow variables along a last axis, all NaN where there is no flow."""

@@ -1,12 +1,12 @@
 """The input tables and their columns. Reading, checking, writing and the file reference all follow this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from musexr.inputs import kinds
-from musexr.inputs.kinds import ID, REGIONS, TIME_SLICE, YEARS, Kind, keyword, label
-from musexr.inputs.variables import VARIABLES
+from musexr.inputs.schema import kinds
+from musexr.inputs.schema.kinds import ID, REGIONS, TIME_SLICE, YEARS, Kind, keyword, label
+from musexr.inputs.schema.variables import VARIABLES
 
 
 @dataclass(frozen=True)
@@ -80,11 +80,15 @@ _ALL = [
     Table("time_slices", "The parts of the year. Without it there is one slice, all-year.all-day.", False, (
         _holds("season"), Column("time_of_day", ID, "part of the day"), _holds("duration", "fraction"),
     )),
+    Table("calendar", "The season of each day of the year, or other cycle, in order. Stores follow it.", False, (
+        _holds("calendar", "season"),
+    )),
     Table("regions", "The regions.", True, _defines("region")),
     Table("commodities", "Everything that flows: fuels, services and emissions.", True, (
         *_defines("commodity"), _holds("commodity_type", "type"), _holds("time_slice_level"),
         _may_hold("pricing_strategy"), _holds("commodity_units", "units"), _added("common_unit_factor"),
         _added("commodity_value_of_lost_load", "value_of_lost_load"), _added("allow_surplus"),
+        _added("is_emission", "emission"),
     )),
     Table("commodity_regions", "Where a commodity's balance differs by region.", False, (
         _id("commodity"), _REGIONS, _may_hold("regional_time_slice_level", "time_slice_level"),
@@ -102,17 +106,26 @@ _ALL = [
         Column("limits", Kind("range", -np.finfo(float).max, np.inf), "least and greatest volume over the period"),
         _added("constraint_penalty", "penalty"),
     ), ("constraint_lower", "constraint_upper", "constraint_regions", "constraint_years", "constraint_slices")),
+    Table("commodity_shares", "Targets for the share of a commodity's use that some processes supply.", False, (
+        _holds("share_commodity", "commodity_id"), replace(_REGIONS, meaning="the regions, taken together"), _YEARS,
+        Column("processes", Kind("processes"), "the processes whose output counts"),
+        Column("limits", kinds.SHARE_RANGE, "least and greatest share over the year; an open end sets no limit"),
+    ), ("share_lower", "share_upper", "share_regions", "share_years", "share_processes")),
+    Table("reserve_margins", "Firm capacity that must stand ready beyond use, in every slice.", False, (
+        _id("commodity"), _REGIONS, _YEARS, _holds("reserve_margin", "margin"),
+    )),
     Table("pools", "Markets outside the model, from which regions may buy.", False, (
         Column("pool_id", ID, "name of the pool"), _holds("offer_commodity", "commodity_id"), _REGIONS, _YEARS, _WHEN,
         _holds("pool_price", "price"), _may_hold("pool_loss", "loss"), _may_hold("pool_limit", "limit"),
     ), ("offer_pool", "offer_regions", "offer_years", "offer_slices")),
-    Table("demand", "The annual demand for each service, region and milestone year.", True, (
+    Table("demand", "The annual final demand for a commodity, by region and milestone year.", True, (
         _id("commodity"), _id("region"), Column("year", kinds.YEAR, "a milestone year"), _holds("demand"),
     )),
-    Table("demand_slicing", "How each service's demand falls over the year.", True, (
+    Table("demand_slicing", "How each demand falls over the year.", True, (
         _id("commodity"), _id("region"), _WHEN,
         Column("fraction", VARIABLES["demand_share"].kind, "share of the annual demand, spread by duration"),
-    ), ("demand_share",)),
+        replace(_YEARS, meaning="milestone years in which the row applies; all if empty", required=False, added=True),
+    ), ("demand_share", "yearly_demand_share")),
     Table("processes", "The technologies that assets are made from.", True, (
         *_defines("process"), Column("regions", REGIONS, "where it operates"), _may_hold("primary_output"),
         _may_hold("start_year"), _may_hold("end_year"), _may_hold("capacity_to_activity"),
@@ -126,14 +139,19 @@ _ALL = [
         Column("type", keyword("fixed", "flexible"), "fixed if empty", required=False), _may_hold("flow_cost", "cost"),
         _added("min_share"), _added("max_share"),
         Column("flow_region", label("region"), "where the flow happens, if not at home", False, added=True),
-    ), ("flow_flexible", "flow_order", *(name for name in VARIABLES if name.startswith("link_")))),
+        Column("time_slice", TIME_SLICE, "the slice or season of this coeff; the year if empty", False, added=True),
+    ), ("flow_flexible", "flow_order", *(name for name in VARIABLES if name.startswith(("link_", "slice_flow_"))))),
     Table("process_flow_shares", "Shares of flexible flows that differ by time slice.", False, (
         *_OF_FLOW, _WHEN, Column("limits", kinds.SHARE_RANGE, "least and greatest share in each slice"),
     ), ("slice_min_share", "slice_max_share")),
     Table("process_parameters", "Costs and lifetimes.", True, (
         *_OF_PROCESS, _holds("capital_cost"), _holds("fixed_operating_cost"), _holds("variable_operating_cost"),
-        _holds("lifetime"), _may_hold("discount_rate"), _added("debt_fraction"),
+        _holds("lifetime"), _may_hold("discount_rate"), _added("debt_fraction"), _added("capacity_credit"),
         Column("vintage_capacity_to_activity", kinds.AMOUNT, "overrides capacity_to_activity", False, added=True),
+    )),
+    Table("process_storage", "The processes that store their primary output.", False, (
+        *_OF_PROCESS, _holds("storage_hours"), _may_hold("charge_efficiency"), _may_hold("discharge_efficiency"),
+        _may_hold("standing_loss"),
     )),
     Table("process_slice_costs", "Variable costs that differ by time slice.", False, (
         *_OF_PROCESS, _WHEN, _holds("slice_variable_operating_cost", "variable_operating_cost"),
@@ -144,7 +162,7 @@ _ALL = [
     )),
     Table("agents", "Those who own assets and invest.", True, (
         *_defines("agent"), Column("regions", REGIONS, "where it operates"), _holds("decision_rule"),
-        _may_hold("decision_lexico_tolerance"),
+        _may_hold("decision_lexico_tolerance"), _added("hurdle_rate"),
     ), ("agent_regions",)),
     Table("agent_commodity_portions", "Each agent's part of a market, in each of its regions.", True, (
         _id("agent"), _id("commodity"), _YEARS,
@@ -161,6 +179,9 @@ _ALL = [
     ), ("search_space",), ("agent_search_spaces",)),
     Table("agent_cost_limits", "Costs above which an agent passes a candidate over.", False, (
         _id("agent"), _YEARS, _may_hold("capex_limit"), _may_hold("annual_cost_limit"),
+    )),
+    Table("agent_preferences", "What an agent likes or dislikes about a process, as money.", False, (
+        _id("agent"), _id("process"), _YEARS, _holds("intangible_cost"),
     )),
     Table("assets", "The assets that exist or are already decided.", False, (
         _holds("asset_process", "process_id"), _holds("asset_region", "region_id"), _holds("asset_agent", "agent_id"),

@@ -8,7 +8,7 @@ from musexr.errors import ModelError, Problem
 from musexr.inputs.files.source import Source
 from musexr.inputs.findings import Findings, did_you_mean, listed, quoted
 from musexr.inputs.schema import SETTINGS, TABLES
-from musexr.inputs.settings import KEYS, UNLOCK_KEY
+from musexr.inputs.schema.settings import KEYS, UNLOCK_KEY
 
 logger = logging.getLogger(__name__)
 
@@ -20,7 +20,7 @@ _MANUAL_WORDS = {
 }
 _OLD_STRATEGIES = {"shadow_prices": "shadow", "scarcity_adjusted": "scarcity"}
 _OLD_LIMITS = {"lo": "{0}..", "up": "..{0}", "fx": "{0}..{0}"}
-_KEYS_OF_2_2 = ("currency", "highs", *(name for name, key in KEYS.items() if key.method == "2.2"))
+_KEYS_OF_2_2 = ("currency", "highs", *(name for name, key in KEYS.items() if key.methods == ("2.2",)))
 _COLUMNS_OF_2_2 = (("processes", "tranche_size"), ("assets", "num_tranches"), ("assets", "num_units"))
 _LAYOUTS = {
     "book": "the layout of MUSE2's manual of September 2025",

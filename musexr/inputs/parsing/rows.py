@@ -9,9 +9,9 @@ import numpy as np
 
 from musexr.inputs.files.sheet import Sheet
 from musexr.inputs.findings import BadCell, Findings, closest, did_you_mean, quoted
-from musexr.inputs.kinds import LONGEST_ID, RESERVED_IDS, Kind
 from musexr.inputs.numbers import decimal_marks, parse_flag, parse_number, parse_range
 from musexr.inputs.schema import Column, Table
+from musexr.inputs.schema.kinds import LONGEST_ID, RESERVED_IDS, Kind
 from musexr.outcome import Bools, Ints
 
 _ONLY_PLAIN_NUMBERS = re.compile(r"[0-9eE+\-.]*")
@@ -34,8 +34,8 @@ class Rows:
     def __getitem__(self, column: str) -> np.ndarray:
         return self.columns[column]
 
-    def where(self, kept: Bools) -> "Rows":
-        """Keep some of the rows."""
+    def where(self, kept: Bools | Ints) -> "Rows":
+        """Keep some of the rows, which are marked or listed."""
         columns = {name: values[kept] for name, values in self.columns.items()}
         return Rows(self.table, self.line[kept], columns, self.findings)
 
@@ -125,10 +125,29 @@ def _values(column: Column, cells: list[str] | None, mark: str, rows: Rows) -> n
                 return numbers
         except ValueError:
             pass  # Cell by cell, below, the fault gets its line.
+    if kind.form == "range" and mark == "." and (ranges := _plain_ranges(cells, kind)) is not None:
+        return ranges
     if not kind.is_numeric and kind.form not in ("range", "keyword", "id"):
         return np.array(cells, dtype=object)
     values, code = rows.each(column.name, cells, lambda cell: _value(cell, kind, mark) if cell else unset, unset)
     return np.array(values, dtype=dtype)[code]
+
+
+def _plain_ranges(cells: list[str], kind: Kind) -> np.ndarray | None:
+    """Read a whole column of ranges at once, or return None if any cell needs a closer look."""
+    text = " ".join(cells)
+    if "..." in text or not _ONLY_PLAIN_NUMBERS.fullmatch("".join(cells)):
+        return None
+    try:
+        ends = np.array([float(end or "nan") for cell in cells for end in _two(cell.split(".."))]).reshape(-1, 2)
+    except ValueError:
+        return None
+    return ends if (kind.admits(ends) | np.isnan(ends)).all() and not (ends[:, 0] > ends[:, 1]).any() else None
+
+
+def _two(ends: list[str]) -> tuple[str, str]:
+    low, high = ends
+    return low, high
 
 
 def checked_id(name: str) -> str:

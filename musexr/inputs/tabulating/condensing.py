@@ -36,9 +36,15 @@ class Condenser:
     def _ids(self, **positions: Any) -> Row:
         return {f"{dim}_id": self.names[dim][position] for dim, position in positions.items()}
 
+    def _held(self, table: str) -> dict[str, str]:
+        """Return the variable behind each of a table's columns, of those that the model has."""
+        return {
+            column.name: column.variable for column in TABLES[table].columns if column.variable in self.draft.arrays
+        }
+
     def _listed(self, table: str, dim: str) -> Iterator[Row]:
         """Give the rows of a table that has one for each position along a dimension."""
-        held = {column.name: column.variable for column in TABLES[table].columns if column.variable}
+        held = self._held(table)
         for place, label in enumerate(self.names.get(dim, ())):
             row = {
                 name: self.draft[variable][place] for name, variable in held.items() if self.draft[variable].ndim == 1
@@ -69,12 +75,12 @@ class Condenser:
             if not np.isnan(values[alike.argmax()]).all():
                 yield self._selector("year", alike), values[alike.argmax()]
 
-    def _by_slices(self, values: Floats) -> Iterator[tuple[str, Floats]]:
+    def _by_slices(self, values: Floats, *, annual: bool = True) -> Iterator[tuple[str, Floats]]:
         def same(rows: Floats) -> bool:
             return np.array_equal(rows, np.broadcast_to(rows[0], rows.shape), equal_nan=True)
 
         found = [("annual", values[0])]
-        if not same(values):
+        if not (annual and same(values)):
             found = []
             for season, name in enumerate(self.names["period"][:-1]):
                 slices = np.flatnonzero(self.season == season)

@@ -9,14 +9,15 @@ import numpy as np
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
+from musexr.inputs.checking.unpacking import slices_are_sound, take_labels, take_variable
 from musexr.inputs.draft import Draft
 from musexr.inputs.findings import Findings, did_you_mean, quoted
 from musexr.inputs.rules import apply_rules
 from musexr.inputs.schema import SETTINGS
-from musexr.inputs.settings import KEYS, check_against_method, checked_settings
-from musexr.inputs.unpacking import slices_are_sound, take_labels, take_variable
-from musexr.inputs.variables import (
+from musexr.inputs.schema.settings import KEYS, check_against_method, checked_settings
+from musexr.inputs.schema.variables import (
     FORMAT_VERSION,
+    STORAGE_VARIABLES,
     VARIABLES,
 )
 
@@ -51,6 +52,9 @@ def check_model(model: xr.Dataset, source: str = "the model") -> xr.Dataset:
         draft.findings.conclude()
     draft.refuse_if_too_large()
     usable = [take_variable(model, variable, draft) for variable in VARIABLES.values()]
+    if "storage_hours" in draft.arrays:
+        for name in set(STORAGE_VARIABLES) - set(draft.arrays):
+            draft.start(name)
     for name in map(str, model.data_vars):
         if name not in VARIABLES:
             hint = "Set the attribute of that name instead." if name in KEYS else did_you_mean(name, list(VARIABLES))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from musexr.inputs.findings import BadCell, listed, quoted
-from musexr.inputs.kinds import LAST_YEAR
+from musexr.inputs.schema.kinds import LAST_YEAR
 from musexr.outcome import Bools, Ints
 
 _YEAR = re.compile(r"(\d{1,30})(?:[.,]0*)?", re.ASCII)

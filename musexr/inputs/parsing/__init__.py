@@ -1,0 +1,1 @@
+"""Turning the text of tables into values: dialects, defaults, cells and selectors."""
