@@ -8,6 +8,7 @@ from typing import Any
 import linopy
 import numpy as np
 import xarray as xr
+from linopy.constants import TERM_DIM
 from linopy.constraints import ConstraintBase
 
 from musexr.errors import ModelError, Problem
@@ -73,7 +74,7 @@ class OpenModel(linopy.Model):
         if not needs_terms.any():
             return constraint
         lhs = constraint.lhs
-        impossible = needs_terms & ((lhs.vars == -1) | (lhs.coeffs == 0)).all(lhs.term_dim)
+        impossible = needs_terms & ((lhs.vars == -1) | (lhs.coeffs == 0)).all(TERM_DIM)
         if not impossible.any():
             return constraint
         zero = self.variables[ZERO] if ZERO in self.variables else self.add_variables(0, 0, name=ZERO)

@@ -42,6 +42,9 @@ class Problem:
     weigh_duals: Callable[[Floats], Floats] | None = None
     #: The columns that are capacities. This only helps to solve a large problem faster.
     capacity: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    #: (unit, slice): columns of one unit that differ only in their limits are solved as one, and then shared in
+    #: proportion to their ranges. -1 is no column.
+    pro_rata: Ints = field(default_factory=lambda: np.zeros((0, 0), dtype=np.int64))
 
     def prefer(self, column: Ints, weight: Floats | float, share: Floats | float = 1.0) -> None:
         """Weigh some columns in the choice among equally cheap solutions."""
