@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,14 +16,14 @@ from musexr.muse2.investment.outlook import Choice, Outlook, Run
 from musexr.muse2.investment.policy import choose_fleet
 from musexr.muse2.operation.dispatch import Conditions, Dispatch
 from musexr.muse2.operation.dispatcher import Dispatcher
-from musexr.muse2.operation.infeasibility import ROUND_OFF, Infeasible, market_size, volume_size
+from musexr.muse2.operation.infeasibility import ROUND_OFF, Infeasible, Shortage, lost_load, volume_size
 from musexr.muse2.operation.trace import Trace
 from musexr.muse2.pricing.prices import Prices, set_prices
 from musexr.muse2.reporting import year_outcome
 from musexr.outcome import Floats, Ints, YearOutcome
 from musexr.solving.solver import solver_threads
 from musexr.system import System
-from musexr.system.fleet import Fleet, listed_assets
+from musexr.system.fleet import Fleet, Holdings, listed_assets
 from musexr.system.layers import Layer, layers
 
 logger = logging.getLogger(__name__)
@@ -79,12 +79,15 @@ class _Year:
         self.fleet: Fleet = self._with_arrivals(
             before.fleet.aged(self.year) if before else Fleet.empty(run.system), first=not before
         )
-        self.prices: Prices
+        #: By market and slice: the gap that ``allow_first_year_shortfall`` accepts
+        self.shortfall: Floats | None = None
+        #: What the next year's agents go by
+        self.expected_prices: Prices
         self.consumption: Floats
         self.outlook = None
         if before is not None:
             self.outlook = Outlook(
-                run, step, self.fleet, before.fleet.standing, before.consumption, before.prices, self.levies
+                run, step, self.fleet, before.fleet.standing, before.consumption, before.expected_prices, self.levies
             )
 
     def simulate(self) -> YearOutcome:
@@ -103,19 +106,28 @@ class _Year:
         if dispatch is None or not dispatch.has_assets(self.fleet.running):
             dispatch = self._dispatch_fleet(invested=dispatch is not None)
         priced = self._priced(dispatch, self.fleet.running.asset, self.step + 1)
-        self.prices, self.consumption = set_prices(self.layers, priced, dispatch, self.levies), dispatch.totals()[1]
+        prices = set_prices(self.layers, priced, dispatch, self.levies)
+        self.expected_prices = self._without_lost_load(prices, dispatch, self.step + 1)
+        self.consumption = dispatch.totals()[1]
         self._warn_of_gaps(dispatch)
+        if self.shortfall is not None:
+            dispatch = replace(dispatch, unmet=dispatch.unmet + self.shortfall)
         for warning in self.warnings:
             logger.warning("%s", warning)
-        outcome = year_outcome(self.step, self.fleet, choice, dispatch, priced, self.prices, policy_price)
+        outcome = year_outcome(self.step, self.fleet, choice, dispatch, priced, prices, policy_price)
         return replace(outcome, warnings=tuple(self.warnings), debug=trace.tables() if trace else {})
 
     def _dispatch_fleet(self, *, invested: bool) -> Dispatch:
         """Dispatch the whole fleet. If mothballed assets are in the way, leave it to those that the agents chose."""
         system, before = self.run.system, self.fleet.running
+        conditions = Conditions(self.step, self.levies, priced=bool(self.run.trace), written_off=self.shortfall)
         try:
-            return self.run.dispatcher.solve(before, Conditions(self.step, self.levies, priced=bool(self.run.trace)))
+            return self.run.dispatcher.solve(before, conditions)
         except Infeasible as gap:
+            may_fall_short = self.step == 0 and system.settings.allow_first_year_shortfall and self.shortfall is None
+            if may_fall_short and isinstance(gap, Shortage):
+                self.shortfall = gap.gap
+                return self._dispatch_fleet(invested=False)
             if not invested or not self.fleet.mothballed_run:
                 raise no_solution(self.run, self.step, gap) from None
         self.fleet = replace(self.fleet, stood_down=True)
@@ -150,8 +162,9 @@ class _Year:
             choice, dispatch, policy_price = choose_fleet(outlook, self.layers)
             if iterations == 1 and trace is None:
                 break
-            prices = set_prices(
-                self.layers, self._priced(dispatch, choice.selection.asset, self.step), dispatch, self.levies
+            priced = self._priced(dispatch, choice.selection.asset, self.step)
+            prices = self._without_lost_load(
+                set_prices(self.layers, priced, dispatch, self.levies), dispatch, self.step
             )
             moved = outlook.prices.moved(prices, system)
             if not len(moved):
@@ -169,41 +182,57 @@ class _Year:
         return choice, dispatch, policy_price
 
     def _priced(self, dispatch: Dispatch, asset: Ints, probe_step: int) -> Dispatch:
-        """Dispatch the same assets again with probes of a milestone year's vintage, for the duals."""
-        system, trace = self.run.system, self.run.trace
-        probes = system.buildable(probe_step).ravel() if probe_step < len(system.years) else np.zeros(0, dtype=np.int64)
-        conditions = Conditions(
-            self.step,
-            self.levies,
-            probes=probes[probes >= 0],
-            balance_epsilon=system.settings.commodity_balance_epsilon,
-            priced=True,
-        )
-        holdings = dispatch.holdings
-        # Probes must not make a sound fleet fail, by a demand of their own or by needing what cannot be had.
-        try:
-            priced = self.run.dispatcher.solve(holdings, conditions)
-        except Infeasible:
-            try:
-                priced = self.run.dispatcher.solve(holdings, replace(conditions, balance_epsilon=0.0))
-            except Infeasible:
-                priced = self.run.dispatcher.solve(
-                    holdings, replace(conditions, balance_epsilon=0.0, probes_must_run=False)
-                )
-        if trace is not None:
+        """Dispatch the same assets again with probes, for the duals, and record both dispatches."""
+        conditions = self._pricing_conditions(probe_step)
+        priced = self._solve_with_probes(dispatch.holdings, conditions)
+        if (trace := self.run.trace) is not None:
             trace.add_dispatch("final without candidates", dispatch, self.fleet, asset)
             if len(conditions.probes):
                 trace.add_dispatch("final with candidates", priced, self.fleet, asset)
         return priced
 
+    def _without_lost_load(self, prices: Prices, dispatch: Dispatch, probe_step: int) -> Prices:
+        """Return the prices of the demand that was served. Agents do not expect a shortage to last."""
+        if not lost_load(dispatch).any() or probe_step == len(self.run.system.years):
+            return prices
+        written_off = dispatch.unmet if self.shortfall is None else dispatch.unmet + self.shortfall
+        conditions = replace(self._pricing_conditions(probe_step), written_off=written_off, load_may_be_lost=False)
+        return set_prices(self.layers, self._solve_with_probes(dispatch.holdings, conditions), dispatch, self.levies)
+
+    def _pricing_conditions(self, probe_step: int) -> Conditions:
+        """Ask for duals, with a probe of each process that can be built in a milestone year."""
+        system = self.run.system
+        probes = system.buildable(probe_step).ravel() if probe_step < len(system.years) else np.zeros(0, dtype=np.int64)
+        return Conditions(
+            self.step,
+            self.levies,
+            probes=probes[probes >= 0],
+            balance_epsilon=system.settings.commodity_balance_epsilon,
+            priced=True,
+            written_off=self.shortfall,
+        )
+
+    def _solve_with_probes(self, holdings: Holdings, conditions: Conditions) -> Dispatch:
+        """Probes must not make a sound fleet fail, by a demand of their own or by needing what cannot be had."""
+        with suppress(Infeasible):
+            return self.run.dispatcher.solve(holdings, conditions)
+        conditions = replace(conditions, balance_epsilon=0.0, slivers=False)
+        with suppress(Infeasible):
+            return self.run.dispatcher.solve(holdings, conditions)
+        return self.run.dispatcher.solve(holdings, replace(conditions, probes_must_run=False))
+
     def _warn_of_gaps(self, dispatch: Dispatch) -> None:
         system = self.run.system
-        if dispatch.unmet.any():
-            lost = dispatch.unmet.sum(-1)
-            short = np.flatnonzero(lost > ROUND_OFF * market_size(dispatch, dispatch.unmet)[:, 0])
-            if len(short):
-                markets = repairs.listing([f"{lost[market]:.6g} of {system.market_label(market)}" for market in short])
-                self.warnings.append(f"In {self.year}, demand goes unmet at its value of lost load: {markets}.")
+        for gap, how in (
+            (self.shortfall, ", as allow_first_year_shortfall permits"),
+            (lost_load(dispatch), " at its value of lost load"),
+        ):
+            if gap is not None and gap.any():
+                short = [
+                    f"{gap[market].sum():.6g} of {system.market_label(market)}"
+                    for market in np.flatnonzero(gap.any(-1))
+                ]
+                self.warnings.append(f"In {self.year}, demand goes unmet{how}: {repairs.listing(short)}.")
         if dispatch.breach.any():
             for limit in np.flatnonzero(np.abs(dispatch.breach) > ROUND_OFF * volume_size(dispatch)).tolist():
                 self.warnings.append(

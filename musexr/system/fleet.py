@@ -7,7 +7,7 @@ import numpy as np
 
 from musexr.arrays import positions, rank_within, values, whole_units
 from musexr.errors import ModelError, Problem
-from musexr.inputs.kinds import MOST_TRANCHES
+from musexr.inputs.schema.kinds import MOST_TRANCHES
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system.system import System
 from musexr.system.table import Table

@@ -44,7 +44,7 @@ def test_market_that_is_itself_short_is_named_and_not_those_downstream(method):
 def test_availability_or_a_missing_asset_is_named_as_the_cause():
     sketch = Sketch(slices=HALVES).service("light", 10).service("heat", 5).process("stove", {"heat": 1})
     sketch.process("solar", {"light": 1}).availability("solar", {"year.day": "..1", "year.night": "..0.1"})
-    light, heat = str(failure(sketch.asset("solar", 20))).splitlines()[1:]
+    light, heat = str(failure(sketch.asset("solar", 20))).splitlines()[1:3]
     assert "short by 4 of a demand of 5 in year.night. The availability of solar (process_availabilities.csv)" in light
     assert "would otherwise be enough" in light
     assert "short by 5 of a demand of 5 in all time slices. No asset in assets.csv that is in service produces" in heat

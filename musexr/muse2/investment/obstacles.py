@@ -57,6 +57,10 @@ def no_solution(
             lines.append(f"{name} is short by {amount:.6g} of a demand of {wanted:.6g} in {where}. {reason}")
     if len(shortfalls) > _MARKETS_NAMED:
         lines.append(f"{len(shortfalls) - _MARKETS_NAMED} more markets are short.")
+    if step == 0 and shortfalls:
+        lines.append(
+            "To report this gap in unmet_demand and go on, set allow_first_year_shortfall = true in model.toml."
+        )
     heading = (
         f"The markets of {year} cannot be balanced:"
         if isinstance(gap, Surplus)

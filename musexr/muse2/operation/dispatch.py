@@ -31,6 +31,12 @@ class Conditions:
     balance_epsilon: float = 0.0
     #: Whether the duals will be used, and so have to be settled where several are valid
     priced: bool = False
+    #: By market and slice: a shortfall that is accepted, and so taken off the demand
+    written_off: Floats | None = None
+    #: Whether probes are asked for a sliver of what is written off in a market that nothing else supplies
+    slivers: bool = True
+    #: Whether a market with a ``value_of_lost_load`` may fall short beyond that
+    load_may_be_lost: bool = True
 
 
 @dataclass
@@ -123,3 +129,14 @@ class Dispatch:
         """Whether these are the very assets that were dispatched."""
         same_technology = np.array_equal(self.technology[: self.assets], holdings.technology)
         return same_technology and np.array_equal(self.capacity[: self.assets], holdings.capacity)
+
+
+def most_output(system: System, technology: Ints, capacity: Floats) -> Floats:
+    """Return the most that some capacity could make, by market and slice, over each slice's whole balance group."""
+    flows, technologies = system.flows, system.technologies
+    owner, flow = flows.of(technology)
+    owner, flow = owner[flows.sign[flow] > 0], flow[flows.sign[flow] > 0]
+    market = flows.market[flow]
+    most = technologies.availability[technology[owner]].by_group(system.time, system.markets.level[market])
+    size = capacity[owner] * technologies.capacity_to_activity[technology[owner]]
+    return sum_by(market, most, system.markets.count, size * flows.coefficient[flow])

@@ -56,7 +56,8 @@ def forgive_round_off(statement: Statement, solver: Solver) -> Problem:
     cost[programme.unmet] = must_be_met * _depth(statement)[listed, None]
     closest = statement.read(solve(cost, programme.unmet[must_be_met], exact=False))
     noise = ROUND_OFF * market_size(closest, statement.demand)
-    short = closest.unmet * np.isnan(system.markets.value_of_lost_load)[:, None]
+    short = np.zeros_like(closest.unmet)
+    short[listed] = closest.unmet[listed] * must_be_met.any(-1, keepdims=True)
     by_group = system.time.totals(short, system.markets.level)
     if (by_group > noise).any():
         raise Shortage(closest, short * (by_group > noise))
@@ -94,6 +95,13 @@ def market_size(dispatch: Dispatch, demand: Floats) -> Floats:
     system = dispatch.system
     handled = system.time.totals(np.maximum(production, consumption), system.markets.level)
     return np.maximum(handled, demand).max(-1, keepdims=True)
+
+
+def lost_load(dispatch: Dispatch) -> Floats:
+    """Return the demand that goes unmet at its value of lost load, by market and slice, without round-off."""
+    if not dispatch.unmet.any():
+        return dispatch.unmet
+    return dispatch.unmet * (dispatch.unmet.sum(-1, keepdims=True) > ROUND_OFF * market_size(dispatch, dispatch.unmet))
 
 
 def volume_size(dispatch: Dispatch) -> Floats:

@@ -4,13 +4,16 @@ import numpy as np
 
 from musexr.arrays import ratio, sum_by
 from musexr.muse2.operation import ties
-from musexr.muse2.operation.dispatch import Conditions, Dispatch, Resizable
+from musexr.muse2.operation.dispatch import Conditions, Dispatch, Resizable, most_output
 from musexr.muse2.operation.members import Members
 from musexr.muse2.operation.programme import DispatchProgramme
-from musexr.outcome import Floats, Ints
+from musexr.outcome import Bools, Floats, Ints
 from musexr.solving.programme import Solution
 from musexr.system import System
 from musexr.system.costs import flow_charge
+
+#: The part of the probes' output that is asked of a market which nothing else supplies
+_SLIVER = 0.1
 
 
 class Statement:
@@ -92,9 +95,8 @@ class Statement:
         problem, listed, rows = self.problem, self.programme.markets, self.programme.balance
         #: By market and slice: the demand of each slice's whole balance group
         self.demand = time.totals(self.system.demand(conditions.step), markets.level)
-        if conditions.balance_epsilon:
-            reachable = self._probe_output() > conditions.balance_epsilon
-            self.demand = np.where(reachable, np.maximum(self.demand, conditions.balance_epsilon), self.demand)
+        if conditions.balance_epsilon or conditions.written_off is not None:
+            self.demand = self._adjusted_demand()
         problem.row_lower[rows] = np.where(self.balanced[listed, None], self.demand[listed], -np.inf)
         if conditions.partial is None:
             self.forbid_surplus()
@@ -102,7 +104,22 @@ class Statement:
         self.can_fall_short = time.is_first(markets.level[listed]) & self.balanced[listed, None]
         value = markets.value_of_lost_load[listed, None]
         problem.cost[self.programme.unmet] = np.nan_to_num(value)
-        problem.upper[self.programme.unmet[self.can_fall_short & ~np.isnan(value)]] = np.inf
+        if conditions.load_may_be_lost:
+            problem.upper[self.programme.unmet[self.can_fall_short & ~np.isnan(value)]] = np.inf
+
+    def _adjusted_demand(self) -> Floats:
+        """Raise the demand to the balance epsilon where probes can meet that, and take off what is written off.
+
+        A short market with no supplier at all keeps a sliver of its demand, so that a probe prices it above zero.
+        """
+        system, members, conditions = self.system, self.members, self.conditions
+        epsilon, by_probes = conditions.balance_epsilon, self._most_output(members.is_probe)
+        demand = np.where(by_probes > epsilon, np.maximum(self.demand, epsilon), self.demand)
+        if conditions.written_off is None:
+            return demand
+        written_off = system.time.totals(conditions.written_off, system.markets.level)
+        unsupplied = (self._most_output(~members.is_probe) == 0) & conditions.slivers
+        return np.where(written_off > 0, self.demand - written_off + _SLIVER * by_probes * unsupplied, demand)
 
     def forbid_surplus(self) -> None:
         """Make equalities of the balances of the commodities that allow no surplus."""
@@ -110,15 +127,9 @@ class Statement:
         exact = (self.system.markets.exact & self.balanced)[listed]
         self.problem.row_upper[self.programme.balance[exact]] = self.demand[listed[exact]]
 
-    def _probe_output(self) -> Floats:
-        """Return the most that the probes could make in each market's balance groups."""
-        system, probes = self.system, self.conditions.probes
-        owner, flow = system.flows.of(probes)
-        owner, flow = owner[system.flows.sign[flow] > 0], flow[system.flows.sign[flow] > 0]
-        market = system.flows.market[flow]
-        most = system.technologies.availability[probes[owner]].by_group(system.time, system.markets.level[market])
-        size = system.settings.candidate_asset_capacity * system.technologies.capacity_to_activity[probes[owner]]
-        return sum_by(market, most, system.markets.count, size * system.flows.coefficient[flow])
+    def _most_output(self, among: Bools) -> Floats:
+        """Return the most that some of the members could make, by market and slice, over each slice's balance group."""
+        return most_output(self.system, self.members.technology[among], self.members.capacity[among])
 
     def _set_utilisation_penalties(self) -> None:
         settings, time, members = self.system.settings, self.system.time, self.members
