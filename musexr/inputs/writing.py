@@ -17,7 +17,7 @@ from musexr.inputs.draft import Draft
 from musexr.inputs.files.delimited import write_csv
 from musexr.inputs.files.sheet import heading
 from musexr.inputs.files.source import TABLE_NAMES
-from musexr.inputs.files.workbook import write_workbook
+from musexr.inputs.files.workbook_writing import write_workbook
 from musexr.inputs.schema import NAMES_IN_2_2, SETTINGS, TABLES, Column
 from musexr.inputs.settings import KEYS
 from musexr.inputs.tabulating import Tabulator

@@ -1,99 +1,196 @@
-"""A table's cells as text, found below whatever stands above its header."""
+"""From the cells of a CSV file or a worksheet to a table: finding the header, and naming the columns."""
 
 import re
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from statistics import median_high
 
 import numpy as np
+import polars as pl
 
-from musexr.inputs.findings import Findings, quoted
+from musexr.inputs.findings import BadCell, Findings, quoted
 from musexr.inputs.kinds import MOST_COLUMNS
-from musexr.inputs.schema import Table
+from musexr.inputs.numbers import decimal_marks, parse_number
 from musexr.outcome import Ints
 
-#: How far down the header may stand
+#: How many rows that hold anything may stand above the header
 HEADER_DEPTH = 30
+#: The most cells, full or empty, in the rectangle around a table
+MOST_AREA = 50_000_000
 #: Spaces of every sort, and the marks that editors leave without showing them
 BLANKS = " \t\r\n\v\f\x1a\xa0\u2007\u202f\u200b\u2060\ufeff\u3000"
 
 
+@dataclass(frozen=True)
+class Header:
+    """What is known of a table's header before it is read."""
+
+    #: The name under which the table's problems are filed
+    table: str
+    #: The headings to look for, in any letter case. With none, the header is the first row as wide as the table.
+    known: Collection[str] = ()
+    #: The headings to name if no header is found
+    required: Sequence[str] = ()
+    #: Whether other headings are data, such as commodities or years. If so, they stay as they are written.
+    open_ended: bool = False
+
+
+@dataclass
+class Cells:
+    """Every row of a file or a worksheet that holds anything, as text with no spaces around it."""
+
+    name: str
+    frame: pl.DataFrame
+    #: The number of each row, as an editor or a spreadsheet shows it
+    line: Ints
+    #: What separates the cells; empty in a workbook
+    delimiter: str = ""
+    #: How many cells each row of a CSV file has
+    widths: Ints | None = None
+
+    @classmethod
+    def trimmed(
+        cls, name: str, frame: pl.DataFrame, line: Ints, delimiter: str = "", widths: Ints | None = None
+    ) -> "Cells":
+        """Trim the cells, and drop the empty rows."""
+        if frame.is_empty():
+            return cls(name, pl.DataFrame(), line[:0], delimiter)
+        frame = frame.select(pl.all().str.strip_chars(BLANKS).fill_null(""))
+        filled = frame.select(pl.any_horizontal(pl.all() != "")).to_series().to_numpy()
+        return cls(name, frame.filter(filled), line[filled], delimiter, None if widths is None else widths[filled])
+
+    def first_rows(self) -> list[tuple[str, ...]]:
+        """Return enough rows to find the header in."""
+        return self.frame.head(2 * HEADER_DEPTH).rows()
+
+
 @dataclass
 class Sheet:
-    """The columns of one table by their headings, in lower case, and the line on which each row starts."""
+    """A table's columns of text by their headings, and the line on which each row starts. An empty cell is ``""``."""
 
     #: The name of its file or sheet, in lower case and with no suffix
     name: str
-    columns: dict[str, list[str]] = field(default_factory=dict)
+    frame: pl.DataFrame = field(default_factory=pl.DataFrame)
     line: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     header_line: int = 1
     #: What separates the cells; empty in a workbook
     delimiter: str = ""
+    #: The name under which its problems are filed
+    table: str = ""
+
+    @cached_property
+    def columns(self) -> dict[str, list[str]]:
+        """The same cells as lists, which the caller may edit."""
+        return self.frame.to_dict(as_series=False)
+
+    def numbers(self, titles: Sequence[str], findings: Findings) -> np.ndarray:
+        """Read columns as numbers (row, title), with one decimal mark. NaN is an empty cell, or a recorded problem."""
+        text = self.frame.select(titles)
+        marks = {"."}
+        if self.delimiter not in (",", "") or any(column.str.contains(",", literal=True).any() for column in text):
+            marks = decimal_marks({cell for column in text for cell in column})
+            marks = marks or {"," if self.delimiter == ";" else "."}
+        mark = "".join(marks) if len(marks) == 1 else ""
+        values = np.full((len(self.line), len(titles)), np.nan)
+        for place, column in enumerate(text):
+            if mark == ".":
+                values[:, place] = column.cast(pl.Float64, strict=False).to_numpy()
+            unread = np.flatnonzero(np.isnan(values[:, place]) & (column != "").to_numpy())
+            faults: dict[tuple[str, str | None], list[int]] = {}
+            for row, cell in zip(unread, column.gather(unread), strict=True):
+                try:
+                    values[row, place] = parse_number(cell, mark)
+                except BadCell as bad:
+                    faults.setdefault((bad.cause, bad.hint), []).append(self.line[row])
+            for (cause, hint), lines in faults.items():
+                findings.add(self.table, cause, lines, column.name, hint)
+        return values
 
 
 def heading(text: str) -> str:
-    """Return a heading, or the name of a file or a sheet, as the schema spells it."""
+    """Return a heading, or the name of a file or a sheet, in lower case and with ``_`` between its words."""
     return re.sub(r"[\s-]+", "_", text.strip(BLANKS).casefold())
 
 
-def find_header(table: Table, records: Sequence[Sequence[str]]) -> tuple[int, int]:
-    """Return how many of a table's columns the best header names, and which of the first records it is."""
-    names = table.names
-    scores = [len(names.keys() & map(heading, record[:MOST_COLUMNS])) for record in records[:HEADER_DEPTH]]
-    best = max(scores, default=0)
-    return best, scores.index(best) if scores else 0
-
-
-def sheet_of(
-    table: Table, name: str, records: list[list[str]], lines: list[int], findings: Findings, delimiter: str = ""
-) -> Sheet | None:
-    """Take the header and the rows below it, without the empty rows and columns. None if there is no header."""
-    filled = [place for place, record in enumerate(records) if "".join(record).strip(BLANKS)]
-    records, lines = [records[place] for place in filled], [lines[place] for place in filled]
+def find_header(header: Header, records: Sequence[Sequence[str]]) -> tuple[int, int]:
+    """Return how many headings the likeliest header has (of the known ones, if any are known), and its place."""
     if not records:
-        return Sheet(name)
-    score, top = find_header(table, records)
-    if not score:
-        wanted = ", ".join(column.name for column in table.columns if column.required)
-        findings.add(table.name, "no header row was found.", [lines[0]], hint=f"It needs the columns {wanted}.")
-        return None
-    header = [heading(cell) for cell in records[top]]
-    width = max(place for place, cell in enumerate(header) if cell) + 1
-    if width > MOST_COLUMNS:
-        findings.add(table.name, f"it has {width:,} columns. The limit is {MOST_COLUMNS}.", [lines[top]])
-        return None
-    if any(sum(bool(cell.strip(BLANKS)) for cell in record) >= max(score, 3) for record in records[:top]):
-        cause = "what stands above the header is not read, though it looks like a row."
-        findings.add(table.name, cause, [lines[0]], warning=True)
+        return 0, 0
+    if header.known:
+        known = set(map(heading, header.known))
+        scores = [len(known.intersection(map(heading, record[:MOST_COLUMNS]))) for record in records[:HEADER_DEPTH]]
+        return max(scores), scores.index(max(scores))
+    filled = [[place for place, cell in enumerate(record) if cell] or [0] for record in records]
+    count, last = median_high(map(len, filled)), median_high(places[-1] for places in filled)
+    # A title is narrower than the table. The first column, of dates or row numbers, may have no heading.
+    top = next((row for row, places in enumerate(filled) if len(places) >= count - 1 and places[-1] >= last), 0)
+    return len(filled[top]), top
 
-    rows = _evened(table, records[top + 1 :], lines[top + 1 :], width, delimiter, findings)
-    sheet = Sheet(name, {}, np.array(lines[top + 1 :], dtype=np.int64), lines[top], delimiter)
-    for title, cells in zip(header, zip(*rows, strict=True) if rows else [()] * width, strict=False):
-        column = [cell.strip(BLANKS) for cell in cells]
-        if title in sheet.columns:
-            findings.add(table.name, f"two columns are called {quoted(title)}.", [lines[top]], hint="Keep one.")
+
+def sheet_of(cells: Cells, header: Header, findings: Findings) -> Sheet | None:
+    """Take the header and the rows below it. None if there are cells but no header, which is recorded as a problem."""
+    table, name = header.table, heading(cells.name)
+    if cells.frame.is_empty():
+        return Sheet(name, table=table)
+    first = cells.first_rows()
+    score, top = find_header(header, first)
+    if not score:
+        hint = f"It needs the columns {', '.join(header.required or header.known)}."
+        findings.add(table, "no header row was found.", [int(cells.line[0])], hint=hint)
+        return None
+    header_line, titles = int(cells.line[top]), _titles(first[top], header)
+    if len(titles) > MOST_COLUMNS and header.known and not header.open_ended:
+        findings.add(table, f"it has {len(titles):,} columns. The limit is {MOST_COLUMNS}.", [header_line])
+        return None
+    like_rows = [row for row in range(top) if sum(map(bool, first[row])) >= max(score, min(3, len(titles) + 1), 2)]
+    cause = "what stands above the header is not read, though it looks like a row."
+    findings.add(table, cause, cells.line[like_rows].tolist(), warning=True)
+
+    below = np.arange(len(cells.line)) > top
+    if score > 1:  # The header comes again where it is merged over two rows, or where two files were joined.
+        same = (pl.col(column) == cell for column, cell in zip(cells.frame.columns, first[top], strict=True) if cell)
+        below &= ~cells.frame.select(pl.all_horizontal(same)).to_series().to_numpy()
+    body, line = cells.frame.filter(below), cells.line[below]
+    beside = np.zeros(len(line), dtype=bool)
+    for column in body.get_columns()[len(titles) :]:
+        beside |= (column != "").to_numpy()
+    if cells.widths is None:
+        findings.add(table, "cells to the right of the last heading are not read.", line[beside].tolist(), warning=True)
+    else:
+        uneven = beside | (cells.widths[below] < len(titles))
+        _report_uneven(table, cells.widths[below][uneven], line[uneven], len(titles), cells.delimiter, findings)
+
+    columns: dict[str, pl.Series] = {}
+    for title, column in zip(titles, body, strict=False):
+        if title in columns:
+            if cells.delimiter or not column.equals(columns[title]):  # Equal ones were merged.
+                findings.add(table, f"two columns are called {quoted(title)}.", [header_line], hint="Keep one.")
         elif title:
-            sheet.columns[title] = column
-        elif any(column):
-            findings.add(table.name, "a column with no heading is not read.", [lines[top]], warning=True)
+            columns[title] = column
+        elif (column != "").any():
+            findings.add(table, "a column with no heading is not read.", [header_line], warning=True)
+    sheet = Sheet(name, pl.DataFrame(columns), line, header_line, cells.delimiter, table)
+    if cells.widths is None and beside.any():  # A remark beside the table, on a row of its own, is no row of it.
+        filled = sheet.frame.select(pl.any_horizontal(pl.all() != "")).to_series().to_numpy()
+        sheet.frame, sheet.line = sheet.frame.filter(filled), line[filled]
     return sheet
 
 
-def _evened(
-    table: Table, records: list[list[str]], lines: list[int], width: int, delimiter: str, findings: Findings
-) -> list[list[str]]:
-    """Cut or pad the rows to the header's width. One that does not fit is kept, for the ID that it may define."""
-    uneven: dict[int, list[int]] = defaultdict(list)
-    for record, line in zip(records, lines, strict=True):
-        if (delimiter and len(record) < width) or "".join(record[width:]).strip(BLANKS):
-            uneven[len(record)].append(line)
-    if not delimiter:
-        beside = sorted(line for own in uneven.values() for line in own)
-        findings.add(table.name, "cells to the right of the last heading are not read.", beside, warning=True)
-    else:
-        for count, own in uneven.items():
-            cause = f"the row has {count} cell{'s' * (count > 1)}, but the header has {width}."
-            hint = f"Put quotes around a cell that holds {quoted(delimiter)}." if count > width else "Is one missing?"
-            findings.add(table.name, cause, own, hint=hint)
-            findings.garbled.update((table.name, line) for line in own)
-    return [record if len(record) == width else (record + [""] * width)[:width] for record in records]
+def _titles(record: Sequence[str], header: Header) -> list[str]:
+    """Spell the known headings as the caller does, and cut off the empty ones at the end."""
+    known, as_written = {heading(name): name for name in header.known}, header.open_ended or not header.known
+    titles = [known.get(heading(cell), cell if as_written else heading(cell)) for cell in record]
+    if not header.known and not titles[0] and titles[1:2] != [""]:
+        titles[0] = "index"
+    return titles[: max(place for place, title in enumerate(titles) if title) + 1]
+
+
+def _report_uneven(table: str, widths: Ints, lines: Ints, width: int, delimiter: str, findings: Findings) -> None:
+    """Record the rows of a CSV file that do not fit the header. They are kept, for the IDs that they may define."""
+    for count in np.unique(widths).tolist():
+        own = lines[widths == count].tolist()
+        cause = f"the row has {count} cell{'s' * (count > 1)}, but the header has {width}."
+        hint = f"Put quotes around a cell that holds {quoted(delimiter)}." if count > width else "Is one missing?"
+        findings.add(table, cause, own, hint=hint)
+        findings.garbled.update((table, line) for line in own)

@@ -4,17 +4,18 @@ import re
 import tomllib
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from musexr.errors import ModelError, Problem
-from musexr.inputs.files.delimited import CODE_PAGES, ENCODING_KEY, read_csv, read_text
-from musexr.inputs.files.sheet import BLANKS, Sheet, heading, sheet_of
+from musexr.inputs.files.delimited import read_csv
+from musexr.inputs.files.sheet import BLANKS, Cells, Header, Sheet, heading, sheet_of
+from musexr.inputs.files.text import CODE_PAGES, ENCODING_KEY, parse_toml, read_text
 from musexr.inputs.files.workbook import Workbook
 from musexr.inputs.findings import BadCell, Findings, closest, quoted
 from musexr.inputs.numbers import parse_number
-from musexr.inputs.schema import SETTINGS, TABLES, Table
+from musexr.inputs.schema import SETTINGS, TABLES
 
 #: The table that each accepted name of a file or a sheet stands for
 TABLE_NAMES = {name: table.name for table in TABLES.values() for name in (table.name, *table.aliases)}
@@ -56,7 +57,7 @@ def read_folder(folder: Path, findings: Findings, skip: list[str]) -> Source:
         if path not in tables and heading(path.name.partition(".")[0]) in TABLE_NAMES and path.suffix != ".bak":
             findings.add(path.name, "the file has no effect.", hint="A table must be a .csv file.", warning=True)
     named, page = {path.name: path.stem for path in tables}, _code_page(source, findings)
-    _read_tables(named, lambda name, table: read_csv(folder / name, table, findings, page), ".csv", source, findings)
+    _read_tables(named, lambda name, header: read_csv(folder / name, header, findings, page), ".csv", source, findings)
     return source
 
 
@@ -73,7 +74,7 @@ def _code_page(source: Source, findings: Findings) -> str:
 def read_workbook(path: Path, findings: Findings) -> Source:
     """Read the sheet ``model``, which has a key and a value in each row, and the sheets of the tables."""
     source, book = Source(), Workbook(path)
-    if "ix_type_mapping" in book.sheet_names:
+    if "ix_type_mapping" in map(heading, book.sheet_names):
         hint = "Solve it with `musexr plan`, or read it with musexr.read_message."
         raise ModelError([Problem(path.name, "this is a MESSAGEix workbook.", hint=hint)], str(path))
     findings.files = {name: f"sheet {name}" for name in (SETTINGS, *TABLES)}
@@ -82,10 +83,10 @@ def read_workbook(path: Path, findings: Findings) -> Source:
     if own is None:
         findings.add(SETTINGS, "the sheet is missing.", hint="It holds the settings, as a key and a value in each row.")
     else:
-        _parse_settings_sheet(*book.records(titles.pop(own)), source, findings)
+        _parse_settings_sheet(book.cells(titles.pop(own)), source, findings)
 
-    def read(name: str, table: Table) -> Sheet | None:
-        return sheet_of(table, _stem(titles[name]), *book.records(titles[name]), findings)
+    def read(name: str, header: Header) -> Sheet | None:
+        return sheet_of(replace(book.cells(titles[name]), name=_stem(titles[name])), header, findings)
 
     _read_tables({name: _stem(title) for name, title in titles.items()}, read, "", source, findings)
     return source
@@ -96,7 +97,7 @@ def _stem(title: str) -> str:
 
 
 def _read_tables(
-    stems: dict[str, str], read: Callable[[str, Table], Sheet | None], suffix: str, source: Source, findings: Findings
+    stems: dict[str, str], read: Callable[[str, Header], Sheet | None], suffix: str, source: Source, findings: Findings
 ) -> None:
     found: dict[str, list[str]] = {name: [] for name in TABLES}
     strangers = {}
@@ -113,10 +114,11 @@ def _read_tables(
 
     for table in (table for table in TABLES.values() if table.name not in source.skipped):
         names = found[table.name]
+        header = Header(table.name, table.names, [column.name for column in table.columns if column.required])
         sheets = []
         for name in names:
             findings.files[table.name] = name
-            if (sheet := read(name, table)) is not None:
+            if (sheet := read(name, header)) is not None:
                 sheets.append((name, sheet))
         filled = [(name, sheet) for name, sheet in sheets if len(sheet.line)] or sheets
         if any(sheet.columns != filled[0][1].columns and len(sheet.line) for _, sheet in filled):
@@ -131,23 +133,15 @@ def _read_tables(
 
 def _parse_toml(text: str, source: Source, findings: Findings) -> None:
     text = re.sub(r"\r\n?", "\n", text).lstrip("\ufeff")
-    try:
-        given = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        cause, _, place = str(error).partition(" (at ")
-        line = re.search(r"line (\d+)", place)
-        hint = "Write text in straight quotes, and numbers with a decimal point."
-        findings.add(SETTINGS, f"it is not valid TOML: {cause}.", [int(line[1]) if line else None], hint=hint)
-        return
-    for key, value in given.items():
+    for key, value in (parse_toml(text, SETTINGS, findings) or {}).items():
         line = re.search(rf"^[ \t\[\"]*{re.escape(key)}\b", text, re.MULTILINE)
         _set(key, value, text.count("\n", 0, line.start()) + 1 if line else None, source, findings)
 
 
-def _parse_settings_sheet(records: list[list[str]], lines: list[int], source: Source, findings: Findings) -> None:
+def _parse_settings_sheet(sheet: Cells, source: Source, findings: Findings) -> None:
     """Read a key and a value from each row. Under a header, other headed columns hold notes."""
     notes: list[int] = []
-    for record, line in zip(records, lines, strict=True):
+    for record, line in zip(sheet.frame.rows(), sheet.line.tolist(), strict=True):
         titles = [heading(cell) for cell in record]
         if "value" in titles:
             notes = [place for place, title in enumerate(titles) if title and place > titles.index("value")]

@@ -1,110 +1,119 @@
-"""A model as one workbook, with a sheet for each table and the settings in the sheet ``model``."""
+"""Reading the sheets of an Excel workbook as text.
 
-import datetime
+fastexcel reads the cells. What it leaves out (merged cells, errors, formulas with no result, a number's last digits)
+is looked up in the sheet's XML, by ``worksheet.py``.
+"""
+
 import io
-import re
-import unicodedata
-import warnings
+import logging
+import posixpath
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
-from typing import Any
+from xml.etree import ElementTree
+
+import fastexcel
+import numpy as np
+import polars as pl
 
 from musexr.errors import ModelError, Problem
+from musexr.inputs.files import worksheet
+from musexr.inputs.files.sheet import MOST_AREA, Cells
 from musexr.inputs.kinds import MOST_BYTES, MOST_COLUMNS
 
-_MOST_ROWS = 1_048_576
+logger = logging.getLogger(__name__)
+
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+#: Spreadsheets that are not read, since their merged cells and errors could not be seen
+OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".fods", ".numbers", ".gsheet")
+SAVE_AS_XLSX = "Open it in a spreadsheet, and save it as an Excel workbook (.xlsx)."
 
 
 class Workbook:
-    """An open workbook. Every cell is given as text: a number with all its digits, and an error as it is shown."""
+    """An ``.xlsx`` file, read into memory. Raises ``ModelError`` if it or a sheet cannot be read.
+
+    Every cell is given as text: a number with all its digits, an error as it is shown, and a merged cell in each of
+    the places that it covers.
+    """
 
     def __init__(self, path: Path) -> None:
-        import openpyxl
-
         self._path = path
-        with self._refusing("it is not an .xlsx workbook, or it is damaged."), zipfile.ZipFile(path) as archive:
-            size = max(path.stat().st_size, sum(member.file_size for member in archive.infolist()))
-        if size > MOST_BYTES:
-            raise ModelError([Problem(path.name, f"it unpacks to more than {MOST_BYTES:,} bytes.")], str(path))
-        data = path.read_bytes()
-        self._book: Callable[[bool], Any] = cache(
-            lambda results: openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results)
-        )
+        data = self._contents()
         with self._refusing("it is not an .xlsx workbook, or it is damaged."):
-            self.sheet_names: list[str] = [sheet.title for sheet in self._book(False).worksheets]
+            self._archive = zipfile.ZipFile(io.BytesIO(data))
+            if sum(member.file_size for member in self._archive.infolist()) > MOST_BYTES:
+                raise self._error(f"it unpacks to more than {MOST_BYTES:,} bytes.")
+            if {"content.xml", "xl/workbook.bin"} & set(self._archive.namelist()):
+                raise self._error("it is a spreadsheet of another kind than .xlsx.", SAVE_AS_XLSX)
+            book = ElementTree.fromstring(self._archive.read("xl/workbook.xml"))
+            self._parts = self._worksheet_parts(book)
+            #: Programs that write formulas without working them out store 0, and ask for a full calculation.
+            self._uncalculated = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iter())
+            self._reader = fastexcel.read_excel(data)
+        self.sheet_names: list[str] = list(self._parts)
 
-    def records(self, name: str) -> tuple[list[list[str]], list[int]]:
-        """Return the rows of a sheet that hold anything, and their numbers."""
+    def cells(self, name: str) -> Cells:
+        """Return the rows of a sheet that hold anything."""
         with self._refusing(f"the sheet {name} is damaged."):
-            rows = self._rows(name, results=False)
-            if any(cell.data_type == "f" for row in rows.values() for cell in row):
-                for number, results in self._rows(name, results=True).items():
-                    # A formula that no spreadsheet has worked out has no result, and stays as it is written.
-                    pairs = zip(rows[number], results, strict=True)
-                    rows[number] = [written if _is_blank(result) else result for written, result in pairs]
-            return [[_text(cell.value) for cell in row] for row in rows.values()], list(rows)
+            xml = worksheet.regular(self._archive.read(self._parts[name]))
+            reader = self._reader
+            if worksheet.area(xml) > MOST_AREA:  # fastexcel would fill the memory with the empty cells between
+                xml = worksheet.narrowed(xml, MOST_COLUMNS)
+                if worksheet.area(xml) > MOST_AREA:
+                    raise self._error(f"the sheet {name} is too large.", "Delete the cells far outside its table.")
+                logger.warning("sheet %s: cells beyond column %d are not read.", name, MOST_COLUMNS)
+                reader = fastexcel.read_excel(self._with_part(self._parts[name], xml))
+            loaded = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            places = [column.absolute_index for column in loaded.selected_columns]
+            columns = dict(zip(places, loaded.to_polars(), strict=True))
+            frame = worksheet.completed(columns, xml, uncalculated=self._uncalculated)
+        return Cells.trimmed(name, frame, np.arange(1, frame.height + 1))
 
-    def _rows(self, name: str, *, results: bool) -> dict[int, Any]:
-        sheet = self._book(results)[name]
-        sheet.reset_dimensions()  # The extent that a file states is often wrong.
-        rows = enumerate(sheet.iter_rows(max_row=_MOST_ROWS), 1)
-        return {number: row[: MOST_COLUMNS + 1] for number, row in rows if not all(map(_is_blank, row))}
+    def _contents(self) -> bytes:
+        path = self._path
+        try:
+            if not path.is_file():
+                raise self._error("this is a folder, not a workbook." if path.is_dir() else "there is no such file.")
+            if path.stat().st_size > MOST_BYTES:
+                raise self._error(f"it has more than {MOST_BYTES:,} bytes.")
+            data = path.read_bytes()
+        except OSError as error:
+            raise self._error(f"it cannot be read: {error.strerror}.") from None
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise self._error("it is in Excel's old format (.xls), or it has a password.", SAVE_AS_XLSX)
+        return data
+
+    def _worksheet_parts(self, book: ElementTree.Element) -> dict[str, str]:
+        """Return where in the archive each worksheet is. Sheets that are only a chart are left out."""
+        members = {name.casefold(): name for name in self._archive.namelist()}
+        targets = {
+            link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", ""))).lstrip("/")
+            for link in ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
+            if link.get("Type", "").endswith("/worksheet")
+        }
+        return {
+            sheet.attrib["name"]: members[targets[link].casefold()]
+            for sheet in book.iterfind("{*}sheets/{*}sheet")
+            for key, link in sheet.items()
+            if key.endswith("}id") and link in targets
+        }
+
+    def _with_part(self, part: str, xml: bytes) -> bytes:
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as archive:
+            for name in self._archive.namelist():
+                archive.writestr(name, xml if name == part else self._archive.read(name))
+        return copy.getvalue()
+
+    def _error(self, cause: str, hint: str | None = None) -> ModelError:
+        return ModelError([Problem(self._path.name, cause, hint=hint)], str(self._path))
 
     @contextmanager
     def _refusing(self, cause: str) -> Iterator[None]:
         try:
-            with warnings.catch_warnings(action="ignore"):  # They are about formatting, which is not read.
-                yield
-        except Exception:  # Damage comes out of the zip and XML readers as errors of every type.
-            raise ModelError([Problem(self._path.name, cause)], str(self._path)) from None
-
-
-def _is_blank(cell: Any) -> bool:
-    return cell.value is None and cell.data_type == "n"
-
-
-def _text(value: object) -> str:
-    if isinstance(value, datetime.datetime):
-        return value.date().isoformat()
-    if isinstance(value, float):
-        # A fourth decimal shows that the point in 1.234 does not part thousands.
-        return repr(value).removesuffix(".0") + "0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", repr(value)))
-    return "" if value is None else unicodedata.normalize("NFC", str(value))
-
-
-class _AllDigits(float):
-    """The writer keeps 16 digits of a number, one too few to read the same number back."""
-
-    def __format__(self, _: str) -> str:
-        return float.__repr__(self)
-
-
-def write_workbook(path: Path, sheets: Mapping[str, tuple[list[str], list[list[object]]]]) -> None:
-    """Write a header and rows to each sheet. Text is never taken for a formula, a link or a number."""
-    import xlsxwriter
-
-    for name, (_, rows) in sheets.items():
-        if len(rows) >= _MOST_ROWS:
-            cause = f"its {len(rows):,} rows are more than a sheet can hold."
-            raise ModelError([Problem(name, cause, hint="Write a folder or a .nc file.")])
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
-        bold, text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
-        for name, (header, rows) in sheets.items():
-            sheet = book.add_worksheet(name)
-            sheet.write_row(0, 0, header, bold)
-            sheet.freeze_panes(1, 0)
-            for place, row in enumerate(rows, 1):
-                for column, cell in enumerate(row):
-                    if isinstance(cell, bool):
-                        sheet.write_boolean(place, column, cell)
-                    elif isinstance(cell, int | float):
-                        sheet.write_number(place, column, _AllDigits(cell) if isinstance(cell, float) else cell)
-                    elif str(cell).startswith("<r>"):  # Whole, the writer would take it for its own markup.
-                        sheet.write_rich_string(place, column, "<", text, str(cell)[1:], text)
-                    elif cell:
-                        sheet.write_string(place, column, cell, text)
-            for column, title in enumerate(header):
-                sheet.set_column(column, column, max(len(title) + 3, 14))
+            yield
+        except ModelError:
+            raise
+        except (Exception, pl.exceptions.PanicException):  # The zip and XML readers raise errors of every type.
+            raise self._error(cause) from None
