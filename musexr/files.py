@@ -43,3 +43,8 @@ def load_netcdf(path: Path) -> "xr.Dataset":
     """Read a file whole, and close it."""
     with open_netcdf(path) as dataset:
         return dataset.load()
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """Return a path that a user gave, with ``~`` as the home folder. Python and Windows' shells leave it as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on a name such as ~$model.xlsx)
