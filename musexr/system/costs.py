@@ -1,13 +1,17 @@
 """What it costs to own and to run a technology. Dispatch, appraisal, pricing and the results all count it here."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from musexr.arrays import sum_by
+from musexr.arrays import sum_by, values
 from musexr.outcome import Floats, Ints
 from musexr.system.flows import Flows
-from musexr.system.technologies import Technologies
+from musexr.system.technologies import Technologies, capital_recovery_factor
+
+if TYPE_CHECKING:
+    from musexr.system import System
 
 
 @dataclass(frozen=True)
@@ -21,15 +25,42 @@ class Levies:
         return Levies(self.production + other.production, self.consumption + other.consumption)
 
     def on(self, flows: Flows, flow: Ints) -> Floats:
-        """Return the levy on a unit of each flow's magnitude. What a pool delivers is not production."""
+        """Return the levy on a unit of each flow's magnitude. Deliveries of pools and stores pay none."""
         both = np.concatenate([self.consumption, self.production, np.zeros_like(self.production[:1])])
         row = flows.market[flow] + len(self.production) * (flows.sign[flow] > 0)
-        return both[np.where(flows.from_pool[flow], -1, row)]
+        return both[np.where(flows.exempt[flow], -1, row)]
 
 
 def flow_charge(flows: Flows, flow: Ints, levies: Levies) -> Floats:
     """Return the flow cost plus the levy on a unit of each flow's magnitude, by slice."""
     return flows.cost[flow, None] + levies.on(flows, flow)
+
+
+def running_cost(technologies: Technologies, flows: Flows, technology: Ints, charge: Floats) -> Floats:
+    """Return (technology, slice): the cost of a unit of activity, with the ``charge`` on each of its fixed flows.
+
+    ``charge`` follows ``flows.of(technology)``. A flexible flow is no fixed part of activity, and pays for itself.
+    """
+    owner, flow = flows.of(technology)
+    on_flows = charge * np.abs(flows.coefficient_by_slice(flow))
+    return technologies.variable_cost[technology] + sum_by(owner, on_flows, len(technology), ~flows.flexible[flow])
+
+
+def perceived_annuity(system: "System", technology: Ints, agent: Ints) -> Floats:
+    """Return the annuity that an agent weighs before it builds: at its hurdle rate, and with its intangible cost.
+
+    For the agent -1, or one that has neither, this is the real annuity.
+    """
+    technologies, model = system.technologies, system.model
+    hurdle_rate = np.append(values(model, "hurdle_rate", "agent"), np.nan)[agent]
+    rate = np.where(np.isnan(hurdle_rate), technologies.discount_rate[technology], hurdle_rate)
+    capital_cost = technologies.capital_cost[technology]
+    if "intangible_cost" in model:
+        step = np.searchsorted(system.years[:-1], technologies.vintage[technology])
+        process = technologies.process[technology]
+        intangible = values(model, "intangible_cost", "agent", "process", "year", fill=0)[agent, process, step]
+        capital_cost = capital_cost + np.where((agent >= 0) & (process >= 0), intangible, 0)
+    return capital_cost * capital_recovery_factor(technologies.lifetime[technology], rate)
 
 
 def annual_fixed_cost(technologies: Technologies, technology: Ints, new: np.ndarray | bool) -> Floats:

@@ -1,9 +1,10 @@
 """The flows of every technology, as one sparse list."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from musexr.arrays import expand, positions, values
+from musexr.arrays import expand, positions, sum_by, values
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system.markets import Markets
 from musexr.system.technologies import PRV, Technologies
@@ -33,6 +34,14 @@ class Flows:
         self.cost: Floats = listed["flow_cost"]
         self.remote: Bools = listed["region"] != technologies.region[self.technology]
         self.from_pool: Bools = technologies.is_pool[self.technology]
+        self.is_primary: Bools = self.market == technologies.primary[self.technology]
+        #: What a store delivers of the commodity that it stores
+        self.stored: Bools = technologies.is_store[self.technology] & self.is_primary
+        #: Neither production nor consumption for a levy, a volume limit or an emission budget
+        self.exempt: Bools = self.from_pool | self.stored
+        goods = self.technology * markets.commodities + listed["commodity"]
+        #: Either end of a link: its technology takes the commodity in, in one region, and gives it out in another.
+        self.carried: Bools = np.isin(goods, np.intersect1d(goods[self.sign > 0], goods[self.sign < 0]))
         self.count: Ints = np.bincount(self.technology, minlength=technologies.count)
         self.start: Ints = np.cumsum(self.count) - self.count
 
@@ -41,6 +50,10 @@ class Flows:
         factor = values(model, "common_unit_factor", "commodity", fill=1)[listed["commodity"]]
         total = np.bincount(self.side, self.flexible * np.abs(self.coefficient) * factor)
         self.whole: Floats = self.sign * total[self.side] / factor
+        self._factor: Floats = factor
+        self._slices = model.sizes["timeslice"]
+        #: The flows whose coefficient differs by slice, and (that flow, slice): their coefficients
+        self.varying, self.slice_coefficient = _slice_coefficients(model, technologies, listed)
 
         unit = np.unique(model["commodity_units"].values.astype(str), return_inverse=True)[1][listed["commodity"]]
         product = (self.sign > 0) & markets.balanced[self.market]
@@ -59,6 +72,20 @@ class Flows:
     def of(self, technology: Ints) -> tuple[Ints, Ints]:
         """List the flows of some technologies. Return each one's position in ``technology``, and the flows."""
         return expand(self.start[technology], self.count[technology])
+
+    def coefficient_by_slice(self, flow: Ints) -> Floats:
+        """Return (flow, slice): the coefficients of some flows."""
+        coefficient = np.repeat(self.coefficient[flow, None], self._slices, axis=1)
+        varies = np.isin(flow, self.varying)
+        coefficient[varies] = self.slice_coefficient[np.searchsorted(self.varying, flow[varies])]
+        return coefficient
+
+    def whole_by_slice(self, flow: Ints) -> Floats:
+        """Return (flow, slice): ``whole`` for some flexible flows."""
+        mates = np.flatnonzero(self.flexible & np.isin(self.side, self.side[flow]))
+        sides, side = np.unique(self.side[mates], return_inverse=True)
+        total = sum_by(side, np.abs(self.coefficient_by_slice(mates)), len(sides), self._factor[mates])
+        return (self.sign[flow] / self._factor[flow])[:, None] * total[np.searchsorted(sides, self.side[flow])]
 
     def best_mix(self, owner: Ints, flow: Ints, gain: Floats, favoured: Bools | None = None) -> Floats:
         """Return the coefficients by slice of flows listed by ``of``, with the flexible ones mixed to gain most.
@@ -132,6 +159,23 @@ def _pool_flows(technologies: Technologies, markets: Markets) -> dict[str, np.nd
         "order": np.zeros(len(pools)),
         **{name: np.full(len(pools), value) for name, value in (_DEFAULTS | {"flow_coefficient": 1.0}).items()},
     }
+
+
+def _slice_coefficients(
+    model: xr.Dataset, technologies: Technologies, flows: dict[str, np.ndarray]
+) -> tuple[Ints, Floats]:
+    """Find the flows that have a coefficient for some slice. In their other slices the annual one holds."""
+    if "slice_flow" not in model.dims:
+        return np.zeros(0, dtype=np.int64), np.zeros((0, model.sizes["timeslice"]))
+    technology = flows["technology"]
+    abroad = np.where(flows["region"] == technologies.region[technology], -1, flows["region"])
+    named = [positions(model, dim, model[f"slice_flow_{dim}"].values) for dim in ("process", "commodity", "region")]
+    own = pd.MultiIndex.from_arrays([technologies.process[technology], flows["commodity"], abroad])
+    row = pd.MultiIndex.from_arrays(named).get_indexer(own)
+    flow = np.flatnonzero(row >= 0)
+    _, region, vintage = (cell[technology[flow]] for cell in technologies.cells)
+    given = values(model, "slice_flow_coefficient", "slice_flow", *PRV[1:], "timeslice")[row[flow], region, vintage]
+    return flow, np.where(np.isnan(given), flows["flow_coefficient"][flow, None], given)
 
 
 def _shares(model: xr.Dataset, technologies: Technologies, flows: dict[str, np.ndarray], name: str) -> Floats:

@@ -11,7 +11,7 @@ from musexr.system.timeslices import LEVELS
 class Markets:
     """Arrays by market. ``oth`` commodities have their place too, but are not ``balanced``."""
 
-    def __init__(self, model: xr.Dataset, default_strategy: str) -> None:
+    def __init__(self, model: xr.Dataset, default_strategy: str, *, strategies: bool) -> None:
         def by_market(name: str) -> np.ndarray:
             return values(model, name, "region", "commodity").ravel()
 
@@ -20,6 +20,7 @@ class Markets:
         self.region: Ints = np.arange(self.count) // self.commodities
         self.commodity: Ints = np.arange(self.count) % self.commodities
         self.balanced: Bools = by_market("commodity_type") != "oth"
+        self.is_service: Bools = by_market("commodity_type") == "svd"
         self.exact: Bools = self.balanced & (by_market("allow_surplus") == 0)
 
         regional = by_market("regional_time_slice_level")
@@ -34,7 +35,9 @@ class Markets:
         self.value_of_lost_load[~self.balanced] = np.nan
 
         stated = by_market("pricing_strategy").astype(str)
-        self.strategy = np.where(self.balanced, np.where(stated != "", stated, default_strategy), "unpriced")
+        self.strategy = np.where(
+            self.balanced, np.where((stated != "") & strategies, stated, default_strategy), "unpriced"
+        )
 
     def number(self, region: Ints, commodity: Ints) -> Ints:
         """Return the market of each commodity in its region."""

@@ -1,6 +1,6 @@
-"""The two methods, as the rules in which they differ. Settings with different defaults are in ``Settings``."""
+"""MUSE2's two methods, as the rules in which they differ. Settings with different defaults are in ``Settings``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -79,3 +79,5 @@ METHODS = {
         has_volume_limits=True,
     ),
 }
+# The equilibrium method has no rounds or appraisal. Its assets are mothballed and reported as under 2.2.
+METHODS["equilibrium"] = replace(METHODS["2.2"], has_volume_limits=False)

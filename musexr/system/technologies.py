@@ -26,7 +26,7 @@ class Technologies:
     activity is what it delivers, its variable cost is the price of that, and it needs no capacity.
     """
 
-    def __init__(self, model: xr.Dataset, time: Timeslices, markets: Markets) -> None:
+    def __init__(self, model: xr.Dataset, time: Timeslices, markets: Markets, *, unit_sizes: bool) -> None:
         exists = _can_be_commissioned(model)
         #: The (process, region, vintage) positions of the processes' technologies
         self.cells = np.nonzero(exists)
@@ -61,15 +61,21 @@ class Technologies:
         self.primary: Ints = np.where(primary >= 0, markets.number(self.region, primary), -1)
 
         self.capacity_to_activity: Floats = column("capacity_to_activity", pool=1.0)
-        self.unit_size: Floats = column("unit_size", pool=np.nan)
+        self.unit_size: Floats = column("unit_size", pool=np.nan) if unit_sizes else np.full(self.count, np.nan)
         self.lifetime: Floats = column("lifetime", pool=1.0)
         self.capital_cost: Floats = column("capital_cost")
+        self.discount_rate: Floats = column("discount_rate", fill=0)
         #: Per unit of capacity and year, as is ``fixed_cost``
-        self.annuity: Floats = self.capital_cost * capital_recovery_factor(
-            self.lifetime, column("discount_rate", fill=0)
-        )
+        self.annuity: Floats = self.capital_cost * capital_recovery_factor(self.lifetime, self.discount_rate)
         self.fixed_cost: Floats = column("fixed_operating_cost")
         self.debt_fraction: Floats = column("debt_fraction", fill=0)
+        #: NaN where the default applies
+        self.capacity_credit: Floats = column("capacity_credit", pool=0.0)
+        self.is_store: Bools = ~np.isnan(column("storage_hours", pool=np.nan))
+        self.storage_hours: Floats = column("storage_hours", fill=0)
+        self.charge_efficiency: Floats = column("charge_efficiency", pool=1.0, fill=1)
+        self.discharge_efficiency: Floats = column("discharge_efficiency", pool=1.0, fill=1)
+        self.standing_loss: Floats = column("standing_loss", fill=0)
         #: The part of a pool purchase that arrives
         self.delivered: Floats = np.concatenate([np.ones(len(process)), 1 - offered("pool_loss")])
 

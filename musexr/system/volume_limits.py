@@ -45,7 +45,7 @@ class VolumeLimits:
 
     def weights(self, flows: Flows, flow: Ints) -> tuple[Ints, Ints, Floats]:
         """Pair the limits with the flows in their scope. Return the limit, the position in ``flow``, and the weight."""
-        limit, place = np.nonzero(self.scope[:, flows.market[flow]] & ~flows.from_pool[flow])
+        limit, place = np.nonzero(self.scope[:, flows.market[flow]] & ~flows.exempt[flow])
         weight = np.where(flows.sign[flow[place]] > 0, self.produced[limit], -self.consumed[limit])
         return limit[weight != 0], place[weight != 0], weight[weight != 0]
 
