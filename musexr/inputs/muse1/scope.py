@@ -101,6 +101,7 @@ def _read_commodities(files: Section) -> dict[str, ListedCommodity]:
         elif key(name) in seen:
             table.note("Of commodities that are listed twice, the first row is used", name)
         else:
+            kind = kind.casefold().removesuffix("s")
             if key(kind) not in _TYPES and did_you_mean(kind, _TYPES[-1:], 0.7):
                 table.error(row, "commodity_type", f"there is no type {quoted(kind)}.", did_you_mean(kind, _TYPES))
             elif key(kind) not in _TYPES:
