@@ -8,9 +8,9 @@ import polars as pl
 
 from musexr.analysis import wording
 from musexr.analysis.asking import RequestError, check_choice
-from musexr.analysis.ledgers import EnsembleLedger, Ledger, Results, RunLedger, ledger_of
-from musexr.analysis.ledgers.ledger import summed
 from musexr.analysis.options import weighed
+from musexr.analysis.tidy import EnsembleTables, Results, ResultTables, RunTables, tables_of
+from musexr.analysis.tidy.tables import summed
 
 _CHANGES = ("capacity", "built", "retired", "mothballed", "top_up")
 
@@ -44,44 +44,44 @@ def explain(
 
     Without both a year and a commodity, the text lists what was built and retired in each market.
     """
-    ledger = ledger_of(results)
-    if isinstance(ledger, EnsembleLedger):
+    tables = tables_of(results)
+    if isinstance(tables, EnsembleTables):
         raise RequestError("An ensemble does not record its agents' choices. Explain one scenario's folder instead.")
-    check_choice("year", year, ledger.years)
-    check_choice("commodity", commodity, list(ledger.units))
-    check_choice("region", region, ledger.regions)
-    check_choice("agent", agent, ledger.results["agent"].values.tolist() if "agent" in ledger.results.dims else [])
+    check_choice("year", year, tables.years)
+    check_choice("commodity", commodity, list(tables.units))
+    check_choice("region", region, tables.regions)
+    check_choice("agent", agent, tables.results["agent"].values.tolist() if "agent" in tables.results.dims else [])
     asked = {"year": year, "commodity": commodity, "region": region, "agent": agent}
 
     def only(table: pl.DataFrame) -> pl.DataFrame:
         wanted = (pl.col(key) == label for key, label in asked.items() if label is not None and key in table.columns)
         return table.filter(True, *wanted).drop("scenario", strict=False)
 
-    product = pl.col("process").replace_strict(ledger.products, default=None, return_dtype=pl.String)
-    stock = only(ledger["stock"].with_columns(commodity=product))
+    product = pl.col("process").replace_strict(tables.products, default=None, return_dtype=pl.String)
+    stock = only(tables["stock"].with_columns(commodity=product))
     stock = summed(stock, ("year", "region", "commodity", "process", "agent"), *_CHANGES)
-    options, prices = only(weighed(ledger)), _with_setters(ledger, only(ledger["slice_prices"]).drop("weight"))
+    options, prices = only(weighed(tables)), _with_setters(tables, only(tables["slice_prices"]).drop("weight"))
     # A limit on any commodity, such as an emission, can bear on this one.
     asked["commodity"] = None
-    limits = only(ledger["limits"]).filter(
+    limits = only(tables["limits"]).filter(
         (pl.col("dual").fill_nan(0) != 0) | (pl.col("policy_price").fill_nan(0) != 0)
     )
     if year is None or commodity is None:
         text = wording.overview(stock)
     else:
-        regions = ledger.regions if region is None else [region]
-        markets = (wording.Market(ledger, year, commodity, each).text(options, stock, prices) for each in regions)
-        warnings = only(ledger["warnings"])["warning"].to_list()
-        text = "\n\n".join(filter(None, [*markets, wording.of_year(ledger, limits, warnings)]))
+        regions = tables.regions if region is None else [region]
+        markets = (wording.Market(tables, year, commodity, each).text(options, stock, prices) for each in regions)
+        warnings = only(tables["warnings"])["warning"].to_list()
+        text = "\n\n".join(filter(None, [*markets, wording.of_year(tables, limits, warnings)]))
     tables = (pd.DataFrame(table.to_dict(as_series=False)) for table in (options, stock, prices, limits))
     return Explanation(text, *tables)
 
 
-def _with_setters(ledger: Ledger, prices: pl.DataFrame) -> pl.DataFrame:
+def _with_setters(tables: ResultTables, prices: pl.DataFrame) -> pl.DataFrame:
     """Add ``set_by``, which is blank where no one producer set the price."""
-    if not isinstance(ledger, RunLedger):
+    if not isinstance(tables, RunTables):
         return prices.with_columns(set_by=pl.lit(""))
-    setter = ledger.results["price_setter"]
+    setter = tables.results["price_setter"]
     places = tuple(setter.get_index(dim).get_indexer(prices[str(dim)].to_numpy()) for dim in setter.dims)
-    names = np.array([*ledger.products, ""])[setter.values[places]]
+    names = np.array([*tables.products, ""])[setter.values[places]]
     return prices.with_columns(set_by=pl.Series(names.tolist(), dtype=pl.String))

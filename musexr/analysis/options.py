@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from musexr.analysis.ledgers import Ledger, RunLedger
-from musexr.analysis.ledgers.arrays import column
 from musexr.analysis.text import ROUND_OFF
+from musexr.analysis.tidy import ResultTables, RunTables
+from musexr.analysis.tidy.arrays import column
 from musexr.outcome import SCORE_PARTS
 
 #: The parts of an option's cost per unit served
@@ -16,21 +16,21 @@ _AMOUNTS = ("offered", "chosen", "served")
 _NUMBERS = ("demand", "round", "score", "rival_score")
 
 
-def weighed(ledger: Ledger) -> pl.DataFrame:
+def weighed(tables: ResultTables) -> pl.DataFrame:
     """List each agent's options in each market, the winners first and in the order in which they won.
 
     An option is a new asset of a process, a pool, or the agent's assets of one process and ``vintage``. ``margin``
     is how much better its score was than its rival's, and is negative for an option that lost. Rounds count from 1.
     """
-    if not isinstance(ledger, RunLedger):
+    if not isinstance(tables, RunTables):
         return pl.DataFrame(schema={"year": pl.Int64} | dict.fromkeys(_CONTEST[1:], pl.String))
-    results = ledger.results
+    results = tables.results
     table = pl.DataFrame(
         [column(name, results[f"option_{name}"].values) for name in (*_LABELS, *_AMOUNTS, *_NUMBERS)]
         + list(map(column, SCORE_PARTS, results["option_parts"].values.T))
     ).fill_nan(None)
     vintages = pl.DataFrame({"asset": results["asset"].values, "vintage": results["commission_year"].values})
-    table = ledger.selected(table).join(vintages, on="asset", how="left", maintain_order="left")
+    table = tables.selected(table).join(vintages, on="asset", how="left", maintain_order="left")
 
     # An option that only breaks even scores a nudge above 0.
     scores = pl.col("score", "rival_score")

@@ -7,54 +7,98 @@ import polars as pl
 import xarray as xr
 
 from musexr.analysis.asking import RequestError
-from musexr.analysis.ledgers import EnsembleLedger, Results, ledger_of
-from musexr.analysis.ledgers.ledger import CAPACITY_UNITS
+from musexr.analysis.tidy import EnsembleTables, Results, ResultTables, tables_of
+from musexr.analysis.tidy.tables import CAPACITY_UNITS, STRANDED_KINDS
 
 _GROUPS = ("process", "region", "agent")
-_AMOUNT = "commodity unit per year"
-# Each total's table, its own dimensions, its meaning and its units
+_AMOUNT, _MONEY = "commodity unit per year", "currency per year"
+_FLOWS = ("production", "consumption", "discharge", "charge", "net_production")
+# Each total's own dimensions, its meaning and its units
 _TOTALS = {
-    "capacity": ("stock", (), "capacity in place, the mothballed part included", CAPACITY_UNITS),
-    "built": ("stock", (), "capacity added since the milestone before", CAPACITY_UNITS),
-    "retired": ("stock", (), "capacity closed since the milestone before", CAPACITY_UNITS),
-    "production": ("flows", ("commodity",), "production, emissions included", _AMOUNT),
-    "consumption": ("flows", ("commodity",), "consumption by processes", _AMOUNT),
-    "cost": ("costs", ("cost_type",), "undiscounted cost, without payments between assets", "currency per year"),
+    "capacity": ((), "capacity in place, the mothballed part included", CAPACITY_UNITS),
+    "built": ((), "capacity added since the milestone before", CAPACITY_UNITS),
+    "retired": ((), "capacity closed since the milestone before", CAPACITY_UNITS),
+    "production": (("commodity",), "production, with gross emissions and without stores' discharge", _AMOUNT),
+    "consumption": (("commodity",), "consumption by processes, without stores' charging", _AMOUNT),
+    "net_production": (("commodity",), "all that is given out less all that is taken in: net emissions", _AMOUNT),
+    "discharge": (("commodity",), "what stores give out", _AMOUNT),
+    "charge": (("commodity",), "what stores take in", _AMOUNT),
+    "curtailment": (("commodity",), "output forgone, where availability varies by time slice", _AMOUNT),
+    "cost": (("cost_type",), "undiscounted cost, without payments between assets", _MONEY),
+    "stranded_cost": ((), "annuity still owed on capacity that was closed early", _MONEY),
+    "revenue": ((), "outputs at their market prices", _MONEY),
+    "capacity_factor": ((), "activity over that at full load all year", "1"),
+    "levelised_cost": ((), "cost with levies and inputs, per unit of main output", "currency per commodity unit"),
 }
 
 
 def totals(results: Results, by: str | Sequence[str] = "process") -> xr.Dataset:
-    """Add up each year's ``capacity``, ``built``, ``retired``, ``production``, ``consumption`` and ``cost``.
+    """Add up each year's capacity, flows and costs, with the capacity factor, revenue and levelised cost.
 
     ``by`` is ``process``, ``region`` or ``agent``, or a list of any of them. ``results`` is a Dataset or its folder.
-    An ensemble's totals keep its ``scenario`` dimension, and leave out what it does not record.
+    What the results do not record is left out. An ensemble's totals keep its ``scenario`` dimension.
+
+    >>> results = musexr.simulate(musexr.read_model("examples/town"))
+    >>> musexr.totals(results, by="region")["net_production"].sel(commodity="co2").dims
+    ('year', 'region')
     """
-    ledger, by = ledger_of(results), [by] if isinstance(by, str) else list(dict.fromkeys(by))
+    tables, by = tables_of(results), [by] if isinstance(by, str) else list(dict.fromkeys(by))
     if not set(by) <= set(_GROUPS):
         raise RequestError(f"Totals are by process, region or agent, and not by {min(set(by) - set(_GROUPS))}.")
-    labels: dict[str, list] = {"year": ledger.years, "region": ledger.regions, "process": list(ledger.products)}
-    labels["commodity"] = list(ledger.units)
-    wanted, dims = dict(_TOTALS), ["year", *by]
-    if isinstance(ledger, EnsembleLedger):
+    labels: dict[str, list] = {"year": tables.years, "region": tables.regions, "process": list(tables.products)}
+    labels["commodity"] = list(tables.units)
+    lacking, dims = set(tables.lacking), ["year", *by]
+    if isinstance(tables, EnsembleTables):
         if "agent" in by:
             raise RequestError("An ensemble does not record its agents. Open one scenario's folder instead.")
-        lacking = ("built", "retired", *(("production", "consumption") if "process" in by else ()))
-        wanted = {name: total for name, total in wanted.items() if name not in lacking}
-        labels["scenario"], dims = ledger.solved, ["scenario", *dims]
-    for table, own_dims, *_ in wanted.values():
-        for dim in (*by, *own_dims):
-            labels[dim] = list(dict.fromkeys([*labels.get(dim, []), *ledger[table][dim].unique(maintain_order=True)]))
+        lacking |= set(_FLOWS if "process" in by else ())
+        labels["scenario"], dims = tables.solved, ["scenario", *dims]
+    if not tables["flows"]["charge"].sum():
+        lacking |= {"discharge", "charge"}
+    sources = {name: table for name, table in _sources(tables, dims).items() if name not in lacking}
+    for name, table in sources.items():
+        for dim in (*by, *_TOTALS[name][0]):
+            labels[dim] = list(dict.fromkeys([*labels.get(dim, []), *table[dim].unique(maintain_order=True)]))
 
     variables = {}
-    for name, (table, own_dims, meaning, units) in wanted.items():
-        over = [*dims, *own_dims]
-        values = _dense(ledger[table], name, {dim: labels[dim] for dim in over})
-        variables[name] = xr.DataArray(values, {dim: labels[dim] for dim in over}, over)
-        variables[name].attrs = {"long_name": meaning, "units": units}
+    for name, (own_dims, meaning, units) in _TOTALS.items():
+        if name in sources:
+            over = {dim: labels[dim] for dim in (*dims, *own_dims)}
+            values = dense(sources[name], name, over)
+            if name in ("capacity_factor", "levelised_cost"):
+                values[dense(sources[name].with_columns(rows=1.0), "rows", over) == 0] = np.nan
+            variables[name] = xr.DataArray(values, over, list(over), attrs={"long_name": meaning, "units": units})
     return xr.Dataset(variables)
 
 
-def _dense(table: pl.DataFrame, number: str, labels: dict[str, list]) -> np.ndarray:
+def _sources(tables: ResultTables, dims: Sequence[str]) -> dict[str, pl.DataFrame]:
+    """Return, for each total, a table with a column of that name."""
+    net = pl.col("production") + pl.col("discharge") - pl.col("consumption") - pl.col("charge")
+    is_stranded = pl.col("cost_type").is_in(STRANDED_KINDS)
+    stock, operation, costs = tables["stock"], tables["operation"], tables["costs"].filter(~is_stranded)
+    # A ratio means nothing over processes with different products, whose units differ.
+    parts = pl.concat([stock, operation, costs.filter(pl.col("cost_type") != "pools")], how="diagonal")
+    sums = parts.group_by(dims, maintain_order=True).agg(
+        pl.col("capacity", "full_load", "cost", "input_cost", "output").sum(),
+        products=tables.product.filter(pl.any_horizontal(pl.col("capacity", "output") > 0)).n_unique(),
+    )
+    sums = sums.filter(products=1).with_columns(
+        capacity_factor=pl.col("full_load") / pl.col("capacity"),
+        levelised_cost=(pl.col("cost") + pl.col("input_cost")) / pl.col("output"),
+    )
+    return {
+        **dict.fromkeys(("capacity", "built", "retired"), stock),
+        **dict.fromkeys((*_FLOWS, "curtailment"), tables["flows"].with_columns(net_production=net)),
+        "cost": costs,
+        "stranded_cost": tables["costs"].filter(is_stranded).rename({"cost": "stranded_cost"}),
+        "revenue": operation,
+        "capacity_factor": sums.filter(pl.col("capacity") > 0),
+        "levelised_cost": sums.filter(pl.col("output") > 0),
+    }
+
+
+def dense(table: pl.DataFrame, number: str, labels: dict[str, list]) -> np.ndarray:
+    """Add up a column into an array, with an axis for each of the ``labels``. Rows with other labels are left out."""
     places = tuple(positions(table[dim], each) for dim, each in labels.items())
     values = np.zeros(tuple(map(len, labels.values())))
     known = np.all([place >= 0 for place in places], axis=0)

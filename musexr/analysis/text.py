@@ -16,11 +16,11 @@ def figure(number: float | None) -> str:
     return f"{number:,.0f}" if 99.95 <= abs(number) < 1e15 else f"{number:.3g}"
 
 
-def aligned(rows: Sequence[Sequence[str]], indent: int, words: Sequence[int] = (0,)) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]], indent: int, words: Sequence[int] = (0,), gap: int = 2) -> list[str]:
     """Set rows in columns: those numbered in ``words`` to the left, and the rest to the right."""
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     lines = []
     for row in rows:
         cells = ((cell.ljust if at in words else cell.rjust)(widths[at]) for at, cell in enumerate(row))
-        lines.append((" " * indent + "  ".join(cells)).rstrip())
+        lines.append((" " * indent + (" " * gap).join(cells)).rstrip())
     return lines

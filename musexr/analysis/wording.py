@@ -6,10 +6,10 @@ from textwrap import fill
 
 import polars as pl
 
-from musexr.analysis.ledgers import Ledger, RunLedger
-from musexr.analysis.ledgers.ledger import summed
 from musexr.analysis.options import COST_PARTS
 from musexr.analysis.text import ROUND_OFF, aligned, figure
+from musexr.analysis.tidy import ResultTables, RunTables
+from musexr.analysis.tidy.tables import summed
 
 _WIDTH = 118
 _OBJECTIVES = {
@@ -43,7 +43,7 @@ _CHANGES = {"built": "Built", "retired": "Retired", "mothballed": "Mothballed", 
 class Market:
     """One commodity in one region and year."""
 
-    ledger: Ledger
+    tables: ResultTables
     year: int
     commodity: str
     region: str
@@ -57,17 +57,17 @@ class Market:
         return "\n\n".join([f"{heading}\n{'=' * len(heading)}", *filter(None, parts)])
 
     def _why_no_choice(self) -> str:
-        if not isinstance(self.ledger, RunLedger) or self.ledger.mode == "plan":
+        if not isinstance(self.tables, RunTables) or self.tables.mode == "plan":
             return "This is a least-cost plan: all capacity was chosen together, and no agent weighed options."
-        if self.ledger.mode == "dispatch" or not (self.ledger.results["option_year"] <= self.year).any():
+        if self.tables.mode == "dispatch" or not (self.tables.results["option_year"] <= self.year).any():
             return "No agent invested in this year: the assets are those that the model lists."
         return "No agent weighed options for this market: there was no demand to invest for."
 
     def _choice(self, own: pl.DataFrame) -> Iterator[str]:
         options = own.to_dicts()
-        first, unit = options[0], self.ledger.units[self.commodity]
+        first, unit = options[0], self.tables.units[self.commodity]
         objective = first["objective"]
-        aims = _OBJECTIVES | {"npv": _NPV[self.ledger.results.attrs["method"]]}
+        aims = _OBJECTIVES | {"npv": _NPV[self.tables.results.attrs["method"]]}
         aim = aims.get(objective, f"the least {objective.partition(':')[2]} per unit served")
         yield _paragraph(
             f"Agent {first['agent']} set out to serve {figure(first['demand'])} {unit}. Round by round, it gave a part "
@@ -79,7 +79,7 @@ class Market:
         rows = [[_name(each), _verdict(each), *(figure(each[key]) for key in numbers)] for each in options]
         yield from aligned([["option", "capacity", *numbers], *rows], 2, (0, 1))
         yield _paragraph(
-            f"Parts are in {self.ledger.price_unit(self.commodity)}. A score is from the round "
+            f"Parts are in {self.tables.price_unit(self.commodity)}. A score is from the round "
             "first won, or most nearly won.",
             2,
         )
@@ -97,7 +97,7 @@ class Market:
         if prices.is_empty():
             yield "It has no price."
             return
-        yield _paragraph(f"The price, in {self.ledger.price_unit(self.commodity)}, is {self._price_rule()}:", 0)
+        yield _paragraph(f"The price, in {self.tables.price_unit(self.commodity)}, is {self._price_rule()}:", 0)
         groups: dict[tuple[str, str], list[str]] = {}
         for timeslice, price, setter in prices.select("timeslice", "price", "set_by").iter_rows():
             groups.setdefault((figure(price), f"set by {setter}" if setter else ""), []).append(timeslice)
@@ -107,19 +107,19 @@ class Market:
             yield "  Where no producer is named, no one producer's cost set the price."
 
     def _price_rule(self) -> str:
-        if not isinstance(self.ledger, RunLedger) or self.ledger.mode == "plan":
+        if not isinstance(self.tables, RunTables) or self.tables.mode == "plan":
             return "the cost to the plan of one more unit"
-        strategy = self.ledger.results["pricing_strategy"].sel(commodity=self.commodity).item()
-        strategy = strategy or self.ledger.results.attrs.get("default_pricing_strategy")
+        strategy = self.tables.results["pricing_strategy"].sel(commodity=self.commodity).item()
+        strategy = strategy or self.tables.results.attrs.get("default_pricing_strategy")
         if strategy not in _STRATEGIES:
             return "found by the model's default strategy"
         return f"{_STRATEGIES[strategy]} ({strategy})"
 
     def _when(self, slices: list[str]) -> str:
         """Name some time slices, with a season's name for the whole of it."""
-        if len(slices) == len(self.ledger.timeslices):
+        if len(slices) == len(self.tables.timeslices):
             return "all year"
-        partly = {each.partition(".")[0] for each in self.ledger.timeslices if each not in slices}
+        partly = {each.partition(".")[0] for each in self.tables.timeslices if each not in slices}
         seasons = (each.partition(".")[0] for each in slices)
         return ", ".join(dict.fromkeys(a if b in partly else b for a, b in zip(slices, seasons, strict=True)))
 
@@ -165,13 +165,13 @@ def _changes(stock: pl.DataFrame) -> Iterator[str]:
             yield _paragraph(f"{label}: {', '.join(items) or 'nothing'}.", 0, 2)
 
 
-def of_year(ledger: Ledger, limits: pl.DataFrame, warnings: list[str]) -> str:
+def of_year(tables: ResultTables, limits: pl.DataFrame, warnings: list[str]) -> str:
     """Describe the limits on volumes that bound in a year, and its warnings."""
     lines = ["Limits on volumes that bound in this year:"] if len(limits) else []
     for limit in limits.fill_nan(0).iter_rows(named=True):
         commodity = limit["commodity"]
-        unit = ledger.price_unit(commodity)
-        text = f"- {commodity}, {limit['limit']}: {figure(limit['volume'])} {ledger.units[commodity]}. "
+        unit = tables.price_unit(commodity)
+        text = f"- {commodity}, {limit['limit']}: {figure(limit['volume'])} {tables.units[commodity]}. "
         text += f"It amounts to a levy of {figure(limit['dual'])} {unit} in dispatch"
         text += f", and of {figure(limit['policy_price'])} in the agents' choices." if limit["policy_price"] else "."
         lines.append(_paragraph(text, 2, 4))

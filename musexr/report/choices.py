@@ -16,7 +16,7 @@ _MOST_ROWS = 24
 
 def options(study: Study) -> Views:
     """Show what a new asset of each process would cost each agent, and which were built."""
-    tables = [weighed(ledger).with_columns(source=pl.lit(name)) for name, ledger in study.runs.items()]
+    tables = [weighed(run).with_columns(source=pl.lit(name)) for name, run in study.runs.items()]
     tables = [table for table in tables if len(table)]
     if not tables:
         return

@@ -120,9 +120,9 @@ def steps(study: Study, series: Series, axis: Axis, measure: str) -> View:
 def trends(study: Study, series: Series, measure: str, *, absent: float = 0.0) -> View:
     """Draw series labelled (source, scenario) through the years: a line for a run, and a range for an ensemble."""
     traces = []
-    for place, (source, ledger) in enumerate(study.sources.items()):
-        own_years, colour = np.isin(study.years, ledger.years), study.source_colours[source]
-        scenarios = study.ensembles[source].solved if source in study.ensembles else [ledger.name]
+    for place, (source, run) in enumerate(study.sources.items()):
+        own_years, colour = np.isin(study.years, run.years), study.source_colours[source]
+        scenarios = study.ensembles[source].solved if source in study.ensembles else [run.name]
         nothing = np.full(len(study.years), np.nan)
         values = np.array([series.get((source, each), nothing) for each in scenarios]).reshape(-1, len(nothing))
         values = np.nan_to_num(values[:, own_years], nan=absent)
@@ -130,16 +130,16 @@ def trends(study: Study, series: Series, measure: str, *, absent: float = 0.0) -
             continue
         if source not in study.ensembles:
             style = {"color": colour, "dash": _DASHES[place % len(_DASHES)]}
-            traces.append(_line(source, ledger.years, values[0], style))
+            traces.append(_line(source, run.years, values[0], style))
         elif len(study.sources) == 1 and len(scenarios) <= _MOST_SCENARIOS:
-            traces.append(_band("range", ledger.years, values, 0, faint(GREY, 0.25)))
+            traces.append(_band("range", run.years, values, 0, faint(GREY, 0.25)))
             for (scenario, shade), own in zip(colours(scenarios).items(), values, strict=True):
-                traces.append(_line(scenario, ledger.years, own, {"color": shade}))
+                traces.append(_line(scenario, run.years, own, {"color": shade}))
         else:
             prefix = f"{source}: " if len(study.sources) > 1 else ""
-            traces.append(_band(f"{prefix}full range", ledger.years, values, 0, faint(colour, 0.14)))
-            traces.append(_band(f"{prefix}middle half", ledger.years, values, 25, faint(colour, 0.3)))
-            traces.append(_line(f"{prefix}median", ledger.years, _percentile(values, 50), {"color": colour}))
+            traces.append(_band(f"{prefix}full range", run.years, values, 0, faint(colour, 0.14)))
+            traces.append(_band(f"{prefix}middle half", run.years, values, 25, faint(colour, 0.3)))
+            traces.append(_line(f"{prefix}median", run.years, _percentile(values, 50), {"color": colour}))
     years = {"title": {"text": "Year"}, "tickvals": study.years, "tickformat": "d", "hoverformat": "d"}
     return _with_axes(traces, years, measure, legend=len(study.sources) > 1 or bool(study.ensembles))
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from musexr.analysis.ledgers.ledger import mean_price
+from musexr.analysis.tidy.tables import mean_price
 from musexr.report.drawing import Axis, steps, trends
 from musexr.report.series import Key, Views, spread
 from musexr.report.study import Study

@@ -24,8 +24,8 @@ def page(study: Study, plotly_js: str) -> str:
     content = {
         "title": title,
         "sources": [
-            [name, study.source_colours[name], ledger.origin, ledger.years, ledger.results.attrs.get("missing_years")]
-            for name, ledger in study.sources.items()
+            [name, study.source_colours[name], run.origin, run.years, run.results.attrs.get("missing_years")]
+            for name, run in study.sources.items()
         ],
         "choices": study.choices,
         "chosen": {key: study.choices[key].index(choice) for key, choice in study.first_choice.items()},

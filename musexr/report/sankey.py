@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from scipy.sparse.csgraph import shortest_path
 
-from musexr.analysis.ledgers.ledger import SOME_UNITS, summed
 from musexr.analysis.text import figure
+from musexr.analysis.tidy.tables import SOME_UNITS, summed
 from musexr.report.drawing import DEMAND, heading
 from musexr.report.series import Views, short
 from musexr.report.study import Study

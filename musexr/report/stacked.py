@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import polars as pl
 
-from musexr.analysis.ledgers.ledger import NO_PRODUCT, POOLS
+from musexr.analysis.tidy.tables import NO_PRODUCT, POOLS
 from musexr.report.drawing import DEMAND, UNMET, Axis, stacks
 from musexr.report.series import Key, Views, spread
 from musexr.report.study import Study
@@ -84,9 +84,9 @@ def balance(study: Study) -> Views:
 
 def dispatch(study: Study) -> Views:
     table = _two_sided(study.supply_and_use("slice_flows"), "production", "consumption")
-    as_rates = all(ledger.durations for ledger in study.runs.values())
+    as_rates = all(run.durations for run in study.runs.values())
     if as_rates:
-        rows = [(name, *each) for name, ledger in study.runs.items() for each in ledger.durations.items()]
+        rows = [(name, *each) for name, run in study.runs.items() for each in run.durations.items()]
         table = table.join(pl.DataFrame(rows, ["source", "timeslice", "length"], orient="row"), ["source", "timeslice"])
         table = table.with_columns(pl.col("value") / pl.col("length"))
     axis, panels = Axis.of_slices(study, len(study.runs)), list(study.runs)

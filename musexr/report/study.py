@@ -9,8 +9,8 @@ import polars as pl
 import xarray as xr
 
 from musexr.analysis.asking import RequestError
-from musexr.analysis.ledgers import EnsembleLedger, Ledger, Results, ledger_of
-from musexr.analysis.ledgers.ledger import CAPACITY_UNITS, NO_PRODUCT, summed
+from musexr.analysis.tidy import EnsembleTables, Results, ResultTables, tables_of
+from musexr.analysis.tidy.tables import CAPACITY_UNITS, NO_PRODUCT, summed
 from musexr.report.style import PALETTE, colours
 
 #: One set of results, or several to compare, with or without names
@@ -20,17 +20,17 @@ POOL = " (pool)"
 
 
 class Study:
-    """Named ledgers, with the labels, units and colours that they share. A ledger is called a *source*."""
+    """Named results, with the labels, units and colours that they share. Each run or ensemble is a *source*."""
 
     def __init__(self, results: Sources) -> None:
         self.sources = _named(results)
-        self.ensembles = {name: each for name, each in self.sources.items() if isinstance(each, EnsembleLedger)}
+        self.ensembles = {name: each for name, each in self.sources.items() if isinstance(each, EnsembleTables)}
         self.runs = {name: each for name, each in self.sources.items() if name not in self.ensembles}
-        ledgers = self.sources.values()
-        self.years = sorted({year for each in ledgers for year in each.years})
-        self.regions = _union(each.regions for each in ledgers)
+        sources = self.sources.values()
+        self.years = sorted({year for each in sources for year in each.years})
+        self.regions = _union(each.regions for each in sources)
         self.timeslices = _union(each.timeslices for each in self.runs.values())
-        self.emissions = _union(each.emissions for each in ledgers)
+        self.emissions = _union(each.emissions for each in sources)
         # An ensemble does not know its processes' products, so the runs have the last word.
         known = (each.products for each in (*self.ensembles.values(), *self.runs.values()))
         self.products = {process: product for products in known for process, product in products.items()}
@@ -41,10 +41,10 @@ class Study:
         self.everywhere = "All regions" if len(self.regions) != 1 else self.regions[0]
         while len(self.regions) > 1 and self.everywhere in self.regions:
             self.everywhere = f"({self.everywhere})"
-        self.currency = _either(each.currency for each in ledgers)
+        self.currency = _either(each.currency for each in sources)
         self.units, self.price_units = {}, {}
-        for commodity in _union(each.units for each in ledgers):
-            having = [each for each in ledgers if commodity in each.units]
+        for commodity in _union(each.units for each in sources):
+            having = [each for each in sources if commodity in each.units]
             self.units[commodity] = _either(each.units[commodity] for each in having)
             self.price_units[commodity] = _either(each.price_unit(commodity) for each in having)
 
@@ -66,8 +66,8 @@ class Study:
 
     def table(self, name: str, *, ensembles: bool = False, summed_over_regions: bool = True) -> pl.DataFrame:
         """Join a table of the runs, with a column ``source``. Each row is repeated for the region ``everywhere``."""
-        ledgers = self.sources if ensembles else self.runs
-        table = pl.concat(each[name].with_columns(source=pl.lit(key)) for key, each in ledgers.items())
+        sources = self.sources if ensembles else self.runs
+        table = pl.concat(each[name].with_columns(source=pl.lit(key)) for key, each in sources.items())
         return self.with_everywhere(table) if summed_over_regions else table
 
     def supply_and_use(self, name: str) -> pl.DataFrame:
@@ -127,19 +127,19 @@ class Study:
         return first
 
 
-def _named(results: Sources) -> dict[str, Ledger]:
+def _named(results: Sources) -> dict[str, ResultTables]:
     if isinstance(results, xr.Dataset | str | PathLike):
         results = [results]
     if not results:
         raise RequestError("There are no results to show.")
     if isinstance(results, Mapping):
-        return {str(name): ledger_of(each) for name, each in results.items()}
-    named: dict[str, Ledger] = {}
-    for ledger in map(ledger_of, results):
-        name, copy = ledger.name, 1
+        return {str(name): tables_of(each) for name, each in results.items()}
+    named: dict[str, ResultTables] = {}
+    for run in map(tables_of, results):
+        name, copy = run.name, 1
         while name in named:
-            name, copy = f"{ledger.name} ({copy + 1})", copy + 1
-        named[name] = ledger
+            name, copy = f"{run.name} ({copy + 1})", copy + 1
+        named[name] = run
     return named
 
 

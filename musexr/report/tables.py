@@ -28,15 +28,15 @@ def headlines(study: Study) -> Views:
     for region in study.choices["region"]:
         for year in study.years:
             groups = []
-            for name, ledger in study.runs.items():
-                if year in ledger.years:
+            for name, run in study.runs.items():
+                if year in run.years:
                     tiles = [
                         [*label, *_total(study, each.get((region,), {}), name, year)] for label, each in totals.items()
                     ]
                     met = "Not all met" if (name, region, year) in short_of else "All met"
                     note = "with a top-up: see the notes" if (name, region, year) in topped_up else ""
                     tiles.append(["Demand", "", met, note])
-                    if count := len(ledger["warnings"]):
+                    if count := len(run["warnings"]):
                         tiles.append(["Warnings", "in the whole run", str(count), "see the notes"])
                     groups.append([name if len(study.sources) > 1 else "", tiles])
             if groups:

@@ -52,7 +52,8 @@ def join_years(years: Sequence[xr.Dataset]) -> xr.Dataset:
             values = np.concatenate([_padded(_part(year, name, latest), assets) for year in years], axes[0])
             latest = xr.Variable(latest.dims, values, latest.attrs, fastpath=True)
         joined[str(name)] = latest
-    joined["flow"] = variable("flow", lazy_flow(years, assets))
+    if "flow_amount" in joined:
+        joined["flow"] = variable("flow", lazy_flow(years, assets))
     others = dict.fromkeys(str(name) for year in years for name in year.data_vars if name not in joined)
     results = assembled(joined, set(map(str, last.coords)), last.attrs)
     return with_variables(results, {name: _joined_by_label(years, name) for name in others})

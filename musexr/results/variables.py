@@ -35,6 +35,8 @@ VARIABLES = {
     "capacity_units": Meaning(("process",), "unit of the process's capacity; empty if it has no name"),
     "decommission_year": Meaning(_ASSET, "year in which the asset was decommissioned; NaN for a survivor", "year"),
     "built_capacity": Meaning(_ASSET, "capacity when commissioned", _CAPACITY),
+    "asset_capacity_to_activity": Meaning(_ASSET, "activity of a unit of capacity in a year at full load", "1"),
+    "asset_is_listed": Meaning(_ASSET, "1 for an asset that the model lists, and 0 for one that the run built", "1"),
     "asset_group": Meaning(_ASSET, "shared by the units of a divisible asset; -1 for any other", "1"),
     "capacity": Meaning(_FLEET, "capacity in place, the mothballed part included", _CAPACITY),
     "tranches": Meaning(_FLEET, "tranches in place, the mothballed ones included", "1"),
@@ -42,6 +44,11 @@ VARIABLES = {
     "mothballed_tranches": Meaning(_FLEET, "tranches that their owner did not choose to keep", "1"),
     "top_up": Meaning(_FLEET, "capacity added or kept to close a gap that the agents left", _CAPACITY),
     "cost": Meaning((*_FLEET, "cost_type"), "cost per year, undiscounted", "currency per year"),
+    "stranded_cost": Meaning(_FLEET, "annuity still owed on capacity that was closed early", "currency per year"),
+    "lost_load_cost": Meaning(_MARKET[:3], "unmet demand at its value of lost load", "currency per year"),
+    "levy_rate": Meaning(_MARKET[:3], "the model's levy on production, as a mean weighted by production", _PRICE),
+    "penalty_cost": Meaning(_LIMIT, "penalty for breaching the limit", "currency per year"),
+    "curtailment": Meaning(_FLEET, "primary output forgone in the year, where availability varies by slice", _AMOUNT),
     "activity": Meaning(_RUNNING, "activity in the time slice", "activity unit"),
     "activity_dual": Meaning(_RUNNING, "dual of the time slice's limit on activity", "currency per activity unit"),
     "flow": Meaning((*_FLEET, "commodity", "timeslice"), "net flow in the time slice: out +, in -", _AMOUNT),
@@ -103,6 +110,10 @@ VARIABLES = {
     "warning_year": Meaning(("warning_row",), "milestone year of the warning", "year", is_label=True),
     "warning": Meaning(("warning_row",), "what the run warned of"),
 }
+
+#: xarray prints only the first six variables and the last six, so those are the ones that a reader needs most.
+MAIN_VARIABLES = ("capacity", "production", "consumption", "price", "cost", "activity")
+LAST_VARIABLES = ("flow", "demand", "unmet_demand", "stranded_cost", "curtailment", "warning")
 
 #: What the results repeat of the model, where it has them, so that they can be read without it
 MODEL_LABELS = ("year", "region", "commodity", "timeslice", "season", "duration", "process", "agent")

@@ -11,9 +11,12 @@ from musexr._version import __version__
 from musexr.arrays import positions, values
 from musexr.inputs import model_hash, settings_of
 from musexr.outcome import COST_TYPES, OPTION_LIMITS, SCORE_PARTS, Floats, Ints, Options, YearOutcome
+from musexr.results.derived import derived_variables
 from musexr.results.units import capacity_units
 from musexr.results.variables import (
     FORMAT_VERSION,
+    LAST_VARIABLES,
+    MAIN_VARIABLES,
     MODEL_LABELS,
     MODEL_VARIABLES,
     MODEL_VARIABLES_IF_USED,
@@ -21,6 +24,10 @@ from musexr.results.variables import (
 )
 
 Arrays = dict[str, np.ndarray]
+
+_FIRST = ("year", "region", "commodity", "timeslice", "process", "asset", *MAIN_VARIABLES)
+_LAST = ("agent", "cost_type", "asset_process", "asset_region", "asset_agent", "commission_year", *LAST_VARIABLES)
+_PLACE = {name: place for place, name in (*enumerate(_FIRST, -len(_FIRST)), *enumerate(_LAST, 1))}
 
 
 def variable(name: str, data: Any) -> xr.Variable:
@@ -30,10 +37,11 @@ def variable(name: str, data: Any) -> xr.Variable:
 
 
 def assembled(variables: Mapping[str, xr.Variable], labels: set[str], attrs: Mapping[str, Any]) -> xr.Dataset:
-    """Make a Dataset in which the variables named in ``labels`` are coordinates."""
+    """Make a Dataset in which the variables named in ``labels`` are coordinates, and printing shows the main ones."""
+    names = sorted(variables, key=lambda name: _PLACE.get(name, 0))
     return xr.Dataset(
-        {name: each for name, each in variables.items() if name not in labels},
-        {name: each for name, each in variables.items() if name in labels},
+        {name: variables[name] for name in names if name not in labels},
+        {name: variables[name] for name in names if name in labels},
         attrs,
     )
 
@@ -93,10 +101,10 @@ class Labeller:
         return with_variables(assembled(own | repeated, self._labels, self._attrs), undeclared)
 
     def _optional(self, outcome: YearOutcome) -> Arrays:
-        """Give the declared variables of ``more`` their year axis."""
+        """Give the derived variables, and the declared ones of ``more``, their year axis."""
         arrays = {
             name: np.asarray(array)[None] if "year" in VARIABLES[name].dims else np.asarray(array)
-            for name, array in outcome.more.items()
+            for name, array in (derived_variables(self._model, outcome) | outcome.more).items()
             if name in VARIABLES
         }
         if "cycle_season" in arrays:

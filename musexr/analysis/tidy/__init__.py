@@ -6,27 +6,28 @@ from pathlib import Path
 import xarray as xr
 
 from musexr.analysis.asking import RequestError
-from musexr.analysis.ledgers.arrays import EnsembleLedger, RunLedger
-from musexr.analysis.ledgers.ledger import Ledger
-from musexr.analysis.ledgers.message import MessageLedger
+from musexr.analysis.tidy.ensemble import EnsembleTables
+from musexr.analysis.tidy.message import MessageTables
+from musexr.analysis.tidy.run import RunTables
+from musexr.analysis.tidy.tables import ResultTables
 from musexr.results import open_results
 from musexr.results.folder import ENSEMBLE_FILE
 from musexr.results.message import MESSAGE_RESULTS
 
-__all__ = ["EnsembleLedger", "Ledger", "Results", "RunLedger", "ledger_of"]
+__all__ = ["EnsembleTables", "MessageTables", "ResultTables", "Results", "RunTables", "tables_of"]
 
 #: Results, or the place where they are stored
 Results = xr.Dataset | str | os.PathLike[str]
 
 
-def ledger_of(results: Results) -> Ledger:
+def tables_of(results: Results) -> ResultTables:
     """Open the results of a run, a plan or an ensemble. They are named after their folder, else after their mode."""
     name = ""
     if not isinstance(results, xr.Dataset):
         place = Path(results)
         name, results = place.resolve().stem if place.is_file() else place.resolve().name, _opened(place)
     if results.attrs.get("kind") == MESSAGE_RESULTS:
-        return MessageLedger(results, name or "plan")
+        return MessageTables(results, name or "plan")
     if "production" not in results:
         raise RequestError("These are not results. Give what simulate, plan, run_ensemble or open_results returns.")
     is_ensemble = "scenario" in results.coords
@@ -34,8 +35,8 @@ def ledger_of(results: Results) -> Ledger:
         if dim not in results.dims:
             raise RequestError(f"The results have lost their dimension {dim}. Select with a list: .sel({dim}=[...]).")
     if is_ensemble:
-        return EnsembleLedger(results, name or "ensemble")
-    return RunLedger(results, name or results.attrs.get("mode", "results"))
+        return EnsembleTables(results, name or "ensemble")
+    return RunTables(results, name or results.attrs.get("mode", "results"))
 
 
 def _opened(place: Path) -> xr.Dataset:

@@ -1,18 +1,18 @@
-"""The ledger of a MESSAGEix plan. Its nodes are regions, and a commodity is named with its level."""
+"""The tidy tables of a MESSAGEix plan. Its nodes are regions, and a commodity is named with its level."""
 
 import polars as pl
 import xarray as xr
 
-from musexr.analysis.ledgers.ledger import (
+from musexr.analysis.text import ROUND_OFF
+from musexr.analysis.tidy.tables import (
     LEAST_WEIGHT,
     NO_PRODUCT,
     SOME_UNITS,
-    Ledger,
+    ResultTables,
     by_direction,
     mean_price,
     summed,
 )
-from musexr.analysis.text import ROUND_OFF
 from musexr.results.message import table_in
 
 _MARKET = ("year", "region", "commodity")
@@ -34,12 +34,15 @@ _NO_ROWS = pl.DataFrame(
 )
 
 
-class MessageLedger(Ledger):
+class MessageTables(ResultTables):
     """The results of ``plan`` on a MESSAGEix scenario."""
+
+    periods_end_at_year = True
 
     def __init__(self, results: xr.Dataset, name: str) -> None:
         super().__init__(results, name)
         self.origin = f"Least-cost plan, {results.attrs['method']}"
+        self.lacking = {"stranded_cost", "curtailment"}
         # What stocks and land supply has no technology.
         unnamed = pl.format("({})", "source")
         self._flow = self._table("commodity_flow").with_columns(
@@ -72,17 +75,19 @@ class MessageLedger(Ledger):
             return table.with_columns(commodity=pl.format("{} ({})", "commodity", "level"))
         return table
 
-    def _unbalanced(self) -> list[str]:
-        return self._emitted["commodity"].unique(maintain_order=True).to_list()
+    def _emission_marks(self) -> dict[str, bool | None]:
+        return dict.fromkeys(self._emitted["commodity"].unique(maintain_order=True), True)
+
+    def period_lengths(self) -> dict[int, float]:
+        return dict(zip(self.years, self.results["duration_period"].values.tolist(), strict=True))
 
     def price_unit(self, commodity: str) -> str:
         return self._price_units.get(commodity) or super().price_unit(commodity)
 
     def _stock(self) -> pl.DataFrame:
         by = ("year", "region", "process")
-        length = dict(zip(self.years, self.results["duration_period"].values.tolist(), strict=True))
         new = self._table("CAP_NEW").with_columns(region="node_loc", year="year_vtg")
-        years = pl.col("year").replace_strict(length, default=0.0, return_dtype=pl.Float64)
+        years = pl.col("year").replace_strict(self.period_lengths(), default=0.0, return_dtype=pl.Float64)
         following = dict(zip(self.years, self.years[1:], strict=False))
         carried = self._capacity.with_columns(pl.col("year").replace_strict(following, default=None))
         parts = [
@@ -104,6 +109,20 @@ class MessageLedger(Ledger):
             [self["slice_flows"], self._emitted.with_columns(by_direction(pl.col("value")))], how="diagonal"
         )
         return summed(both, (*_MARKET, "process"), "production", "consumption")
+
+    def _operation(self) -> pl.DataFrame:
+        """MESSAGEix measures capacity by a year's activity at full load."""
+        market = (*_MARKET, "timeslice")
+        flows = self._flow.join(self._price.select(*market, price="value"), on=market, how="left")
+        out, into = pl.col("value").clip(lower_bound=0), (-pl.col("value")).clip(lower_bound=0)
+        sales = flows.filter(pl.col("node_loc") != "").with_columns(
+            revenue=out * pl.col("price"),
+            input_cost=into * pl.col("price"),
+            output=out * (pl.col("commodity") == self.product),
+        )
+        both = pl.concat([sales, self._table("ACT").rename({"value": "full_load"})], how="diagonal")
+        numbers = ("full_load", "output", "revenue", "input_cost")
+        return summed(both.with_columns(region="node_loc"), ("year", "region", "process"), *numbers)
 
     def _demand(self) -> pl.DataFrame:
         return summed(self._wanted.rename({"value": "demand"}), _MARKET, "demand")

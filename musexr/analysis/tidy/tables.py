@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import pairwise
 
 import polars as pl
 import xarray as xr
@@ -15,27 +16,46 @@ CAPACITY_UNITS, SOME_UNITS = "capacity units", "units"
 
 _MARKET = ("year", "region", "commodity")
 _OWNER = ("process", "agent")
-#: Each table's labels, then its numbers. Amounts are never negative, costs aside.
+#: Each table's labels, then its numbers. Amounts are per year, or per time slice where that is a label.
 COLUMNS = {
     "stock": (("year", "region", *_OWNER), ("capacity", "built", "retired", "mothballed", "top_up")),
-    "flows": ((*_MARKET, *_OWNER), ("production", "consumption")),
+    # What a store gives and takes is `discharge` and `charge`, and is no part of production or consumption.
+    "flows": ((*_MARKET, *_OWNER), ("production", "consumption", "discharge", "charge", "curtailment")),
+    # Here stores count like any other process.
     "slice_flows": ((*_MARKET, "process", "timeslice"), ("production", "consumption")),
+    "markets": (_MARKET, ("production", "consumption")),
+    # `full_load` is the capacity that would give the same activity at full load all year. `output` is the main one.
+    "operation": (("year", "region", *_OWNER), ("full_load", "output", "revenue", "input_cost")),
     "demand": (_MARKET, ("demand", "unmet_demand")),
     # A mean price over several rows is the sum of price * weight over the sum of weight.
     "prices": (_MARKET, ("price", "weight")),
     "slice_prices": ((*_MARKET, "timeslice"), ("price", "weight")),
+    "agent_prices": ((*_MARKET, "agent"), ("price", "weight")),
+    "reserve_prices": ((*_MARKET, "timeslice"), ("price", "weight")),
+    "emission_prices": (_MARKET, ("price", "weight")),
+    # With the kinds `pools` and `stranded`, and without what assets pay to each other
     "costs": (("year", "region", *_OWNER, "cost_type"), ("cost",)),
+    # What nobody is paid: the kinds `lost_load_cost` and `penalty_cost`
+    "shortfall_costs": (("year", "cost_type"), ("cost",)),
     "trade": ((*_MARKET, "from_region"), ("trade",)),
     "purchases": ((*_MARKET, "pool", "timeslice"), ("purchase",)),
     "limits": (("year", "commodity", "limit"), ("volume", "lower", "upper", "dual", "policy_price")),
+    # Upper limits on a year's volume, with a row for each of the `regions` that a limit counts together
+    "caps": ((*_MARKET, "balance_type"), ("upper", "regions")),
+    "targets": (("year", "commodity", "target"), ("reached", "lower", "upper", "price")),
     "warnings": (("year", "warning"), ()),
 }
+
+#: The kinds of cost that are paid to the state, and so are no cost to the system
+TRANSFERS = ("levy", "emission_tax")
+#: The two sides of ``stranded_cost``: plant that is closed before its annuity ends, and plant that outlives it
+STRANDED_KINDS = ("stranded", "paid_off")
 
 #: Added to a price's weight, so that a market in which nothing is made still has a mean
 LEAST_WEIGHT = 1e-12
 
 
-class Ledger:
+class ResultTables:
     """Some results as tidy tables, each made when first needed, with the facts that are needed to label them.
 
     A subclass makes the table ``name`` in a method ``_name``. A table for which it has no method is empty.
@@ -51,6 +71,8 @@ class Ledger:
     timeslices: list[str]
     #: What made the results, in a few words
     origin: str
+    #: A MESSAGEix period is named by its last year, and a milestone by its first.
+    periods_end_at_year = False
 
     def __init__(self, results: xr.Dataset, name: str) -> None:
         self.results, self.name = results, name
@@ -58,6 +80,8 @@ class Ledger:
         self.currency: str = results.attrs.get("currency") or "currency units"
         #: By process, where the results say
         self.capacity_units: dict[str, str] = {}
+        #: The totals that these results cannot give
+        self.lacking: set[str] = set()
         self._tables: dict[str, pl.DataFrame] = {}
 
     def __getitem__(self, name: str) -> pl.DataFrame:
@@ -85,12 +109,27 @@ class Ledger:
 
     @cached_property
     def emissions(self) -> list[str]:
-        """The commodities that are given off and that no market balances."""
-        made = set(self["flows"].filter(pl.col("production") > 0)["commodity"])
-        return [commodity for commodity in self._unbalanced() if commodity in made]
+        """The commodities marked as emissions, and of the unmarked those that are made and that no market balances."""
+        made = set(self["markets"].filter(pl.col("production") > 0)["commodity"])
+        marks = self._emission_marks()
+        return [commodity for commodity, mark in marks.items() if (commodity in made if mark is None else mark)]
 
-    def _unbalanced(self) -> Iterable[str]:
+    def _emission_marks(self) -> dict[str, bool | None]:
+        """Say of each commodity whether it is an emission, with ``None`` if it is one provided that it is made."""
         raise NotImplementedError
+
+    def _markets(self) -> pl.DataFrame:
+        return summed(self["flows"], ("scenario", *_MARKET), "production", "consumption")
+
+    def period_lengths(self) -> dict[int, float]:
+        """Give the years over which each milestone's additions were made. The first has as many as the second."""
+        gaps = [later - earlier for earlier, later in pairwise(self.years)]
+        return dict(zip(self.years, [*(gaps[:1] or [1]), *gaps], strict=True))
+
+    @property
+    def product(self) -> pl.Expr:
+        """The main product of a table's ``process``."""
+        return pl.col("process").replace_strict(self.products, default=NO_PRODUCT, return_dtype=pl.String)
 
     def price_unit(self, commodity: str) -> str:
         """Return the unit of a commodity's price."""
