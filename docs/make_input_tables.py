@@ -24,7 +24,8 @@ of the CSV files. The other keys are optional, and are the Dataset's `attrs`.
 FILES = """\
 ## Files
 
-A column that is not required may be left out, and its cells may be empty.
+A column that is not required may be left out. Its cells may be empty too, unless its default is only for a column that
+is left out.
 """
 DATASET = """\
 ## The model Dataset
@@ -65,14 +66,19 @@ def _key(name: str, key: Key) -> tuple[str, ...]:
 
 def _table(table: Table) -> str:
     also = "".join(f" It may also be called `{alias}.csv`." for alias in table.aliases)
-    heading = f"### {table.name}.csv\n\n{'Required' if table.required else 'Optional'}. {table.meaning}{also}\n\n"
+    meaning = f"{table.meaning} {table.if_absent}".strip()
+    heading = f"### {table.name}.csv\n\n{'Required' if table.required else 'Optional'}. {meaning}{also}\n\n"
     return heading + _grid(("Column", "Holds", "Default", "Meaning"), map(_column, table.columns))
 
 
 def _column(column: Column) -> tuple[str, ...]:
     default = VARIABLES[column.variable].default if column.variable else None
     names = " or ".join(f"`{name}`" for name in (column.name, *column.aliases))
-    return names, str(column.kind), "required" if column.required else _shown(default, column.kind.form), column.meaning
+    if column.required:
+        shown = f"{column.if_absent}, if the column is left out" if column.if_absent else "required"
+    else:
+        shown = _shown(default, column.kind.form)
+    return names, str(column.kind), shown, column.meaning
 
 
 def _variable(variable: Variable) -> tuple[str, ...]:

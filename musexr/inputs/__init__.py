@@ -4,6 +4,7 @@ from musexr.inputs.checking import check_model, model_hash
 from musexr.inputs.graph import base_graph
 from musexr.inputs.reading import read_model, read_supply_chains
 from musexr.inputs.schema.settings import SETTING_NAMES, Settings, settings_of
+from musexr.inputs.tables import to_tables
 from musexr.inputs.writing import write_model
 
 __all__ = [
@@ -15,5 +16,6 @@ __all__ = [
     "read_model",
     "read_supply_chains",
     "settings_of",
+    "to_tables",
     "write_model",
 ]

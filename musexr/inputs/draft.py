@@ -26,6 +26,8 @@ class Draft:
     attrs: dict[str, Any] = field(default_factory=dict)
     #: By table, or else by variable: the positions that its rows filled, and the line of each
     origins: dict[str, tuple[dict[str, Ints], Ints]] = field(default_factory=dict)
+    #: The line of each key in ``model.toml``
+    setting_lines: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, model: xr.Dataset) -> "Draft":

@@ -3,11 +3,14 @@
 import difflib
 import logging
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from musexr.errors import ModelError, Problem
 
 logger = logging.getLogger(__name__)
+
+Relabel = Callable[[Problem], Problem | None]
+NameRow = Callable[[str, int], str]
 
 _MOST_PER_COLUMN = 20
 _MOST_LINES = 5
@@ -26,8 +29,13 @@ class BadCell(ValueError):
 class Findings:
     """Problems stop the run and warnings do not. Both are filed by table, and named by file when they are raised."""
 
-    def __init__(self, source: str, *, of_dataset: bool = False) -> None:
+    def __init__(
+        self, source: str, *, of_dataset: bool = False, relabel: Relabel | None = None, name_row: NameRow | None = None
+    ) -> None:
         self.source = source
+        #: For tables that were made from something else, how to speak of that instead. See ``read_tables``.
+        self._relabel: Relabel = relabel or (lambda problem: problem)
+        self._name_row = name_row
         #: Whether problems are filed by variable, as there are no tables
         self.of_dataset = of_dataset
         #: What each table is called in messages
@@ -52,13 +60,11 @@ class Findings:
         warning: bool = False,
     ) -> None:
         """Record one cause, on all the lines that have it."""
-        found = [line for line in lines if (table, line) not in self.garbled]
+        found = [line for line in dict.fromkeys(lines) if (table, line) not in self.garbled]
         if not found:
             return
         if len(found) > 1:
-            more = f" and {len(found) - 1 - _MOST_LINES} more" * (len(found) > 1 + _MOST_LINES)
-            others = ", ".join(map(str, found[1 : 1 + _MOST_LINES]))
-            hint = f"{hint or ''} (Also on line{'s' * (len(found) > 2)} {others}{more}.)".lstrip()
+            hint = f"{hint or ''} {self._also(table, [line for line in found if line])}".strip() or None
         line = None if found[0] is None else int(found[0])
         heading = self.headings.get((table, column), column or None)
         problem = Problem(self.files.get(table, table), cause, line, heading, hint)
@@ -68,9 +74,19 @@ class Findings:
             self._problems.append(problem)
             self.broken.add(table)
 
+    def row_name(self, table: str, line: int) -> str:
+        """Say which row a message means, other than the one that it is filed under."""
+        return self._name_row(table, int(line)) if self._name_row else f"line {line}"
+
+    def _also(self, table: str, lines: list[int]) -> str:
+        if not self._name_row:
+            return f"(Also on line{'s' * (len(lines) > 2)} {listed(lines[1:], _MOST_LINES)}.)"
+        others = list(dict.fromkeys(self.row_name(table, line) for line in lines[:_MOST_CHOICES]))[1:]
+        return f"(Also in {listed(others, _MOST_LINES)}.)" if others else ""
+
     def conclude(self) -> None:
         """Log the warnings, and raise the problems if there are any."""
-        for warning in _abridged(self._warnings):
+        for warning in _abridged([each for each in map(self._relabel, self._warnings) if each]):
             logger.warning("%s", warning)
         self._warnings = []
         if self._problems:
@@ -78,7 +94,7 @@ class Findings:
             problems = sorted(
                 self._problems, key=lambda p: (order.index(p.file) if p.file in order else -1, p.line or 10**12)
             )
-            raise ModelError(_abridged(problems), self.source)
+            raise ModelError(_abridged([self._relabel(problem) or problem for problem in problems]), self.source)
 
 
 def _abridged(problems: list[Problem]) -> list[Problem]:

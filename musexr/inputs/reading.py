@@ -1,49 +1,63 @@
-"""Reading a model from a folder, a workbook or a NetCDF file."""
+"""Reading a model from a folder, a workbook, a NetCDF file or DataFrames."""
 
 import math
 import os
-from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
+import pandas as pd
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
 from musexr.files import load_netcdf
 from musexr.inputs.checking import check_model, checked
 from musexr.inputs.draft import Draft
-from musexr.inputs.files.sheet import Sheet
-from musexr.inputs.files.source import Source, read_folder, read_workbook
-from musexr.inputs.filling.agents import fill_agents
-from musexr.inputs.filling.dimensions import DEFINING_TABLES, define_dimensions, milestone_years
-from musexr.inputs.filling.filler import Filler
-from musexr.inputs.filling.flows import fill_flows
-from musexr.inputs.filling.markets import fill_markets
-from musexr.inputs.filling.policies import fill_policies
-from musexr.inputs.filling.processes import fill_processes
-from musexr.inputs.findings import BadCell, Findings, did_you_mean, quoted
-from musexr.inputs.graph import priced_by_cost_on_a_cycle
-from musexr.inputs.parsing.dialects import Dialect, translate
-from musexr.inputs.parsing.rows import Rows, decimal_mark, parse_rows
+from musexr.inputs.files.source import read_folder, read_workbook
+from musexr.inputs.filling.model import checked_method, draft_of
+from musexr.inputs.findings import Findings, did_you_mean
+from musexr.inputs.muse1 import find_settings, read_muse1
 from musexr.inputs.rules import apply_rules
-from musexr.inputs.schema import SETTINGS, TABLES
+from musexr.inputs.schema import TABLES
 from musexr.inputs.schema.kinds import MOST_CELLS
-from musexr.inputs.schema.settings import INTERPOLATE, KEYS, METHODS, check_against_method, checked_settings
-from musexr.inputs.schema.variables import FORMAT_VERSION
+from musexr.inputs.tables import read_tables
 
 _OF_AGENTS = [name for name in TABLES if name.startswith("agent") or name == "assets"]
 
 
-def read_model(path: str | os.PathLike[str], method: str | None = None) -> xr.Dataset:
-    """Read and check a model: a folder in any of MUSE2's layouts, an ``.xlsx`` workbook or a NetCDF file.
+def read_model(
+    path: str | os.PathLike[str] | Mapping[str, Any],
+    method: str | None = None,
+    *,
+    demand: str | os.PathLike[str] | pd.DataFrame | None = None,
+    growth_rule: str | None = None,
+) -> xr.Dataset:
+    """Read and check a model, and return it as a Dataset.
 
-    ``method`` is ``"2.1"`` or ``"2.2"``. By default it is the one that the model names, else the one that its files
-    show. Raises ``ModelError`` with every problem found, and logs a warning for each input that has no effect.
+    ``path`` is a folder in any of MUSE2's layouts, a workbook, a NetCDF file, a MUSE 1 model, or a dict of DataFrames
+    such as ``to_tables`` gives. ``method`` is ``"equilibrium"``, ``"2.1"`` or ``"2.2"``. By default it is the one that
+    the model names, else the one that its tables show.
+
+    Only for a MUSE 1 model, ``demand`` is a table of annual demands in place of its own, and ``growth_rule`` says how
+    to read its growth limits: ``"linear"``, ``"compound"`` or ``"seeded"``.
+
+    Raises ``ModelError`` with every problem found, and logs a warning for each input that has no effect.
+
+    >>> model = musexr.read_model("examples/town")
+    >>> model["demand"].dims
+    ('year', 'region', 'commodity')
     """
-    path, method = Path(path), None if method is None else str(method)
-    if method is not None and method not in METHODS:
-        problem = Problem("method", f"it must be one of {', '.join(METHODS)}, not {quoted(method)}.")
-        raise ModelError([problem], str(path))
+    if isinstance(path, Mapping) and not isinstance(path, xr.Dataset):
+        _refuse_muse1_options("the tables", demand=demand, growth_rule=growth_rule)
+        return read_tables(path, method)
+    if not isinstance(path, str | os.PathLike):
+        cause = f"it must be a path or a dict of DataFrames, not {type(path).__name__}."
+        raise ModelError([Problem("path", cause)])
+    path = Path(os.path.expanduser(path))
+    method = checked_method(method, str(path))
+    if settings := find_settings(path):
+        return read_muse1(settings, method, demand=demand, growth_rule=growth_rule)
+    _refuse_muse1_options(str(path), demand=demand, growth_rule=growth_rule)
     if _form_of(path) == "netcdf":
         return _read_netcdf(path, method)
     draft = _read_draft(path, method)
@@ -53,12 +67,18 @@ def read_model(path: str | os.PathLike[str], method: str | None = None) -> xr.Da
 
 def read_supply_chains(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read enough of a model to draw its graphs, which help most when the rules across its tables are broken."""
-    path = Path(path)
-    if _form_of(path) != "folder":
+    path = Path(os.path.expanduser(path))
+    if find_settings(path) or _form_of(path) != "folder":
         return read_model(path)
     draft = _read_draft(path, None, agents=False)
     draft.findings.conclude()
     return draft.dataset()
+
+
+def _refuse_muse1_options(source: str, **options: object) -> None:
+    cause = "it is only for a MUSE 1 model, and this is not one."
+    if problems := [Problem(name, cause) for name, value in options.items() if value is not None]:
+        raise ModelError(problems, source)
 
 
 def _read_draft(path: Path, method: str | None, *, agents: bool = True) -> Draft:
@@ -67,21 +87,7 @@ def _read_draft(path: Path, method: str | None, *, agents: bool = True) -> Draft
         source = read_workbook(path, findings)
     else:
         source = read_folder(path, findings, skip=[] if agents else _OF_AGENTS)
-    dialect = translate(source, findings)
-    draft = Draft(findings, attrs={"format_version": FORMAT_VERSION})
-    _read_settings(source, draft)
-    tables = _parse_tables(source, findings)
-    defining = [name for name in DEFINING_TABLES.values() if agents or name != "agents"]
-    if "year" not in draft.labels or not all((tables[name]["id"] != "").any() for name in defining):
-        findings.conclude()
-
-    define_dimensions(draft, tables)
-    filler = Filler(draft, tables, dialect)
-    for fill in (fill_markets, fill_policies, fill_processes, fill_flows, fill_agents):
-        fill(filler)
-    _choose_method(draft, dialect, method)
-    check_against_method(draft.attrs, findings, source.setting_lines)
-    return draft
+    return draft_of(source, findings, method)
 
 
 def _form_of(path: Path) -> Literal["folder", "workbook", "netcdf"]:
@@ -101,49 +107,6 @@ def _form_of(path: Path) -> Literal["folder", "workbook", "netcdf"]:
     except OSError as error:
         cause = f"it cannot be read: {error.strerror}."
     raise ModelError([Problem(str(path), cause, hint=hint)], str(path))
-
-
-def _read_settings(source: Source, draft: Draft) -> None:
-    findings, lines, name = draft.findings, source.setting_lines, "milestone_years"
-    if SETTINGS in findings.broken and not lines:
-        return
-    for key in source.settings:
-        if key not in KEYS and key != name:
-            hint = did_you_mean(key, [name, *KEYS], 0.7)
-            hint = "Each commodity has its own, in commodities.csv." if key == "pricing_strategy" else hint
-            findings.add(SETTINGS, f"the key {quoted(key)} has no effect.", [lines.get(key)], hint=hint, warning=True)
-    draft.attrs |= checked_settings(source.settings, findings, lines)
-    draft.attrs.pop(INTERPOLATE, None)
-    try:
-        draft.labels["year"] = milestone_years(source.settings.get(name))
-    except BadCell as bad:
-        cause = bad.cause if name in source.settings else "the key is missing."
-        findings.add(SETTINGS, cause, [lines.get(name)], name, bad.hint)
-
-
-def _parse_tables(source: Source, findings: Findings) -> dict[str, Rows]:
-    """Read the cells of every table. One that does not show its decimal mark has that of the files like it."""
-    marks = {name: decimal_mark(TABLES[name], sheet) for name, sheet in source.sheets.items()}
-    by_delimiter: dict[str, set[str]] = defaultdict(set)
-    for name, sheet in source.sheets.items():
-        by_delimiter[sheet.delimiter] |= marks[name]
-    tables = {}
-    for name, table in TABLES.items():
-        sheet = source.sheets.get(name, Sheet(name))
-        shown = marks.get(name) or by_delimiter[sheet.delimiter] or {"," if sheet.delimiter == ";" else "."}
-        tables[name] = parse_rows(table, sheet, "".join(shown) if len(shown) == 1 else "", findings)
-        needs_rows = name in source.sheets and (table.required or name == "time_slices")
-        if needs_rows and not len(sheet.line) and name not in findings.broken:
-            findings.add(name, "it has no rows, and needs at least one.")
-    return tables
-
-
-def _choose_method(draft: Draft, dialect: Dialect, asked: str | None) -> None:
-    stated = draft.attrs.get("method")
-    if not (asked or stated or draft.findings.broken) and priced_by_cost_on_a_cycle(draft).any():
-        dialect.note("2.2", "cost-based pricing on a cycle")
-    method, reason = dialect.choose_method(asked, stated, draft.findings)
-    draft.attrs |= {"method": method, "method_reason": reason, "dialect": dialect.name}
 
 
 def _read_netcdf(path: Path, method: str | None) -> xr.Dataset:

@@ -124,7 +124,7 @@ def test_a_misspelt_required_column_is_pointed_out():
 @pytest.mark.parametrize("table", ["regions", "commodities", "demand", "process_flows", "agents", "agent_objectives"])
 def test_a_missing_table_is_the_only_problem_reported(folder, table):
     (folder / f"{table}.csv").unlink()
-    assert problems(folder) == [f"{table}.csv: the file is missing."]
+    assert_only(problems(folder), f"{table}.csv", "the file is missing.")
 
 
 @pytest.mark.parametrize("table", ["time_slices", "processes", "process_parameters"])

@@ -5,6 +5,7 @@ import numpy as np
 from musexr.arrays import rank_within
 from musexr.inputs.filling.filler import Filler
 from musexr.inputs.findings import BadCell, did_you_mean, quoted
+from musexr.inputs.rules.markets import is_balanced
 from musexr.inputs.schema.kinds import EMISSIONS, OBJECTIVES
 
 
@@ -16,19 +17,21 @@ def fill_agents(filler: Filler) -> None:
 
     rows = filler.tables["agent_commodity_portions"]
     agent, commodity = filler.ids(rows, "agent_id"), filler.ids(rows, "commodity_id")
-    filler.store(filler.distinct(filler.expand(rows, agent=agent, commodity=commodity, year=filler.years(rows))))
+    filler.store(filler.at_milestones(filler.over_years(rows, agent=agent, commodity=commodity)))
+    if rows.table.name in filler.left_out:
+        filler.draft["commodity_portion"][:, is_balanced(filler.draft)] = 1
     if (filler.draft["commodity_type"][commodity[commodity >= 0]] == "oth").any():
         filler.dialect.note("2.1", "a portion of an oth commodity")
 
     rows = filler.tables["agent_cost_limits"]
-    filler.store(filler.distinct(filler.expand(rows, agent=filler.ids(rows, "agent_id"), year=filler.years(rows))))
+    filler.store(filler.at_milestones(filler.over_years(rows, agent=filler.ids(rows, "agent_id"))))
     limited = ~np.isnan(rows["capex_limit"]) | ~np.isnan(rows["annual_cost_limit"])
-    rows.report(limited, None, "this limit takes effect. MUSE2 would have ignored it.", warning=True)
+    filler.dialect.note_unlike_muse2(rows, limited, None)
 
     rows = filler.tables["agent_preferences"]
     if len(rows):
         agent, process = filler.ids(rows, "agent_id"), filler.ids(rows, "process_id")
-        filler.store(filler.distinct(filler.expand(rows, agent=agent, process=process, year=filler.years(rows))))
+        filler.store(filler.at_milestones(filler.over_years(rows, agent=agent, process=process)))
 
     _fill_objectives(filler)
     _fill_search_spaces(filler)

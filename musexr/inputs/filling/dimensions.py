@@ -64,7 +64,7 @@ def _defined(rows: Rows, names: np.ndarray, column: str | None) -> tuple[Rows, n
     earliest = np.array([first.setdefault(name, line) for name, line in zip(names, rows.line, strict=True)])
     repeated = (earliest != rows.line) & (names != "")
     for row in np.flatnonzero(repeated)[:100]:
-        cause = f"{quoted(names[row])} is defined on line {earliest[row]} already."
+        cause = f"{quoted(names[row])} is defined on {rows.findings.row_name(rows.table.name, earliest[row])} already."
         rows.findings.add(rows.table.name, cause, [rows.line[row]], column)
     kept = ~repeated & (names != "")
     return rows.where(kept), names[kept].astype(str)

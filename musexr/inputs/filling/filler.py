@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -10,58 +10,35 @@ import numpy as np
 
 from musexr.arrays import expand
 from musexr.inputs.draft import Draft
+from musexr.inputs.filling.entries import Entries, Picks
+from musexr.inputs.filling.interpolation import interpolated
 from musexr.inputs.findings import BadCell, did_you_mean, listed, quoted
 from musexr.inputs.parsing.dialects import Dialect
 from musexr.inputs.parsing.rows import Rows
-from musexr.inputs.parsing.selectors import Span, among_milestones, only_2_2_accepts, parse_years, within_window
-from musexr.inputs.schema.kinds import MOST_ENTRIES
-from musexr.inputs.schema.variables import VARIABLES
-from musexr.outcome import Bools, Ints
+from musexr.inputs.parsing.selectors import (
+    Span,
+    among_milestones,
+    only_2_2_accepts,
+    parse_years,
+    within_spans,
+    within_window,
+)
+from musexr.inputs.schema.kinds import LAST_YEAR, MOST_ENTRIES
+from musexr.inputs.schema.variables import PRV, VARIABLES
+from musexr.outcome import Ints
 
 _MOST_OVERLAPS = 50
-
-
-@dataclass
-class Picks:
-    """The positions that each row selects along one dimension: ``count`` of the ``items``, from ``start``."""
-
-    start: Ints
-    count: Ints
-    items: Ints
-
-    @classmethod
-    def of(cls, lists: Sequence[Sequence[int] | Ints], code: Ints) -> "Picks":
-        """Give each row the list that its code names."""
-        count = np.array([len(each) for each in lists], dtype=np.int64)
-        items = np.concatenate([np.zeros(0, dtype=np.int64), *(np.asarray(each, dtype=np.int64) for each in lists)])
-        return cls((np.cumsum(count) - count)[code], count[code], items)
-
-
-@dataclass
-class Entries:
-    """One entry for each combination that a row selects: the row, and its position along each dimension."""
-
-    rows: Rows
-    row: Ints
-    at: dict[str, Ints]
-
-    def where(self, kept: Bools) -> "Entries":
-        """Keep some of the entries."""
-        return Entries(self.rows, self.row[kept], {dim: position[kept] for dim, position in self.at.items()})
-
-    def cells(self, *dims: str) -> tuple[Ints, ...]:
-        """Return an index into an array over some of the dimensions."""
-        return tuple(self.at[dim] for dim in dims)
-
-    def __getitem__(self, column: str) -> np.ndarray:
-        return self.rows[column][self.row]
 
 
 class Filler:
     """Resolves the IDs and selectors of rows. A cell that is wrong is reported, and selects nothing."""
 
-    def __init__(self, draft: Draft, tables: dict[str, Rows], dialect: Dialect) -> None:
-        self.draft, self.tables, self.dialect = draft, tables, dialect
+    def __init__(
+        self, draft: Draft, tables: dict[str, Rows], dialect: Dialect, left_out: list[str], *, interpolate: bool
+    ) -> None:
+        self.draft, self.tables, self.dialect, self.interpolate = draft, tables, dialect, interpolate
+        #: The tables and columns that have their defaults
+        self.left_out = left_out
         self._spans: Callable[[str], list[Span]] = cache(parse_years)
         self._index: Callable[[str], dict[str, int]] = cache(
             lambda dim: {label: place for place, label in enumerate(self.labels(dim).tolist())}
@@ -189,34 +166,48 @@ class Filler:
         first = repeats[np.unique(entries.row[order[repeats + 1]], return_index=True)[1]]
         for earlier, later in zip(order[first][:_MOST_OVERLAPS], order[first + 1], strict=False):
             what = listed([word for dim, each in names.items() if (word := str(each[entries.at[dim][later]]))])
-            cause = f"line {rows.line[entries.row[earlier]]} covers {what} already."
+            cause = f"{rows.findings.row_name(rows.table.name, rows.line[entries.row[earlier]])} covers {what} already."
             hint = "Rows may not overlap: none overrides another."
             rows.findings.add(rows.table.name, cause, [rows.line[entries.row[later]]], hint=hint)
-        self.draft.origins[rows.table.name] = (entries.at, rows.line[entries.row])
-        return entries
+        return self._noted(entries)
+
+    def over_years(self, rows: Rows, column: str = "years", owner: Ints | None = None, **more: Ints | Picks) -> Entries:
+        """Expand rows over their years too, for ``at_milestones``. ``owner`` is the process whose years they are."""
+        if not self.interpolate:
+            return self.expand(rows, **more, year=self.years(rows, column, owner))
+        years = self._years_named(rows, column, self.labels("year"))
+        chosen = self._picks(rows, column, None, lambda text, _: within_spans(self._spans(text), years))
+        return replace(self.expand(rows, **more, year=chosen), years=years)
+
+    def at_milestones(self, entries: Entries, *, flat_outside: bool = True) -> Entries:
+        """See that no rows overlap, and interpolate their numbers to the milestone years if the model says so."""
+        if entries.years is None:
+            return self.distinct(entries)
+        self.distinct(entries, year=entries.years)
+        return self._noted(interpolated(entries, "year", entries.years, self.labels("year"), flat_outside))
 
     def of_process(self, rows: Rows, labels: dict[str, np.ndarray] | None = None, **more: Any) -> Entries:
         """Expand the rows of a process's table over its regions and the vintages, and see that none overlap."""
         process, vintages = self.ids(rows, "process_id"), self.labels("vintage")
+        start, end = self.draft["start_year"], self.draft["end_year"]
         # Two rows that overlap do so in the first year of one of them, though that may be no vintage.
-        starts = set(self.draft["start_year"].tolist())
-        for text in set(rows["commission_years"]):
-            with suppress(BadCell):  # It is reported below.
-                starts.update(span.first for span in self._spans(text))
-        years = np.union1d(vintages, np.array(sorted(starts), dtype=np.int64))
+        years = self._years_named(rows, "commission_years", np.union1d(vintages, start))
 
         def read(text: str, owner: int) -> Ints:
-            start, end = int(self.draft["start_year"][owner]), int(self.draft["end_year"][owner])
-            self._note_range(text, start, end)
-            return within_window(self._spans(text), years, start, end, self.labels("process")[owner])
+            if self.interpolate:
+                return within_spans(self._spans(text), years)
+            self._note_range(text, start[owner], end[owner])
+            return within_window(self._spans(text), years, start[owner], end[owner], self.labels("process")[owner])
 
         regions, chosen = self.regions(rows, process=process), self._picks(rows, "commission_years", process, read)
         entries = self.expand(rows, process=process, region=regions, vintage=chosen, **more)
         self.distinct(entries, vintage=years, **labels or {})
+        if self.interpolate:
+            entries = interpolated(entries, "vintage", years, vintages)
+            return self._noted(entries.where(self.draft.window[entries.cells(*PRV)]))
         entries = entries.where(np.isin(years, vintages)[entries.at["vintage"]])
         entries.at["vintage"] = np.searchsorted(vintages, years)[entries.at["vintage"]]
-        self.draft.origins[rows.table.name] = (entries.at, rows.line[entries.row])
-        return entries
+        return self._noted(entries)
 
     def store(self, entries: Entries) -> None:
         """Put the columns that are variables into the draft. An empty cell leaves the default."""
@@ -242,6 +233,20 @@ class Filler:
         own, other = self.draft.dims(name)
         selected: dict[str, Ints | Picks] = {own: np.arange(len(rows)), other: picks}
         self.store_as(name, self.expand(rows, **selected), 1)
+
+    def _noted(self, entries: Entries) -> Entries:
+        """Note the line that each entry came from, for the messages of the rules."""
+        self.draft.origins[entries.rows.table.name] = (entries.at, entries.rows.line[entries.row])
+        return entries
+
+    def _years_named(self, rows: Rows, column: str, besides: Ints) -> Ints:
+        """Add to some years those in which a row's selector starts, and for interpolation those in which one ends."""
+        named = set(besides.tolist())
+        for text in set(rows[column]):
+            with suppress(BadCell):  # It is reported when the rows are expanded.
+                ends = [(span.first, span.last if self.interpolate else 0) for span in self._spans(text)]
+                named |= {year for pair in ends for year in pair} - {0, LAST_YEAR}
+        return np.array(sorted(named), dtype=np.int64)
 
     def _picks(self, rows: Rows, column: str, process: Ints | None, read: Callable[[str, int], Any]) -> Picks:
         owners = [0] * len(rows) if process is None else process.tolist()

@@ -1,11 +1,10 @@
 """The flows of the processes, at home and in other regions."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from musexr.arrays import rank_within
-from musexr.inputs.filling.filler import Entries, Filler, Picks
+from musexr.inputs.filling.entries import Entries, Picks
+from musexr.inputs.filling.filler import Filler
 from musexr.inputs.filling.slice_flows import fill_slice_flows
 from musexr.inputs.findings import listed
 from musexr.inputs.parsing.rows import Rows
@@ -28,13 +27,11 @@ def fill_flows(filler: Filler) -> None:
     place[(place == 0) & (rows["flow_region"] != "")] = -1
     rows["time_slice"][rows["time_slice"] == ""] = "annual"
     when = filler.when(rows)
-    annual, keys = when == len(filler.labels("when")) - 1, {"commodity": commodity, "flow_region": place}
-    entries = _expanded(filler, rows.where(annual), places, {dim: key[annual] for dim, key in keys.items()})
+    annual = when == len(filler.labels("when")) - 1
+    entries = _expanded(filler, rows, places, commodity=np.where(annual, commodity, -1), flow_region=place)
     if not annual.all():
-        finer: dict[str, Ints | Picks] = {dim: key[~annual] for dim, key in keys.items()}
-        by_slice = _expanded(filler, rows.where(~annual), places, finer | {"timeslice": filler.slices(when[~annual])})
-        entries.rows, entries.row = rows, np.flatnonzero(annual)[entries.row]
-        by_slice.rows, by_slice.row = rows, np.flatnonzero(~annual)[by_slice.row]
+        slices = filler.slices(np.where(annual, -1, when))
+        by_slice = _expanded(filler, rows, places, commodity=commodity, flow_region=place, timeslice=slices)
         entries = fill_slice_flows(filler, entries, by_slice)
     home, abroad = entries.where(entries.at["flow_region"] == 0), entries.where(entries.at["flow_region"] > 0)
     _store(filler, "", home)
@@ -52,7 +49,7 @@ def fill_flows(filler: Filler) -> None:
         _infer_primary_outputs(filler)
 
 
-def _expanded(filler: Filler, rows: Rows, places: np.ndarray, selected: Mapping[str, Ints | Picks]) -> Entries:
+def _expanded(filler: Filler, rows: Rows, places: np.ndarray, **selected: Ints | Picks) -> Entries:
     entries = filler.of_process(rows, {"flow_region": places}, **selected)
     at_home = entries.at["flow_region"] == entries.at["region"] + 1
     entries.at["flow_region"][at_home] = 0

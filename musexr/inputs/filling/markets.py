@@ -3,10 +3,16 @@
 import numpy as np
 
 from musexr.inputs.draft import Draft
-from musexr.inputs.filling.filler import Entries, Filler
+from musexr.inputs.filling.entries import Entries
+from musexr.inputs.filling.filler import Filler
 from musexr.inputs.findings import BadCell, listed
-from musexr.inputs.parsing.selectors import Span, among_milestones
-from musexr.inputs.rules.markets import INTERPOLATE_HINT, balance_levels, period_durations
+from musexr.inputs.rules.markets import (
+    INTERPOLATE_HINT,
+    balance_levels,
+    has_demand,
+    period_durations,
+    spread_by_duration,
+)
 from musexr.inputs.schema.kinds import LEVEL
 from musexr.outcome import Ints
 
@@ -35,20 +41,21 @@ def fill_markets(filler: Filler) -> None:
 
 def _fill_levies(filler: Filler) -> None:
     rows, draft = filler.tables["commodity_levies"], filler.draft
-    entries = filler.expand(
+    entries = filler.over_years(
         rows,
         commodity=filler.ids(rows, "commodity_id"),
         region=filler.regions(rows),
-        year=filler.years(rows),
         timeslice=filler.slices(filler.when(rows)),
     )
-    is_net = rows["balance_type"] == "net"
+    is_net, any_side_covers = rows["balance_type"] == "net", filler.dialect.before_2_1 and not filler.interpolate
     for name, word in _SIDES.items():
-        side = filler.distinct(entries.where((is_net | (rows["balance_type"] == word))[entries.row]))
+        side = entries.where((is_net | (rows["balance_type"] == word))[entries.row])
         rebate = is_net[side.row] & (word == "cons") & (not filler.dialect.before_2_1)
-        filler.store_as(name, side, np.where(rebate, 0.0 - side["value"], side["value"]))
+        side.own_values["value"] = np.where(rebate, 0.0 - side["value"], side["value"])
+        side = filler.at_milestones(side)
+        filler.store_as(name, side, side["value"])
         if len(side.row) and rows.table.name not in draft.findings.broken:
-            _check_levy_cover(draft, name, entries, entries if filler.dialect.before_2_1 else side)
+            _check_levy_cover(draft, name, entries, entries if any_side_covers else side)
     named = np.zeros((draft.size("commodity"), draft.size("region")), dtype=bool)
     named[entries.cells("commodity", "region")] = True
     if rows.table.name not in draft.findings.broken:
@@ -67,6 +74,7 @@ def _check_levy_cover(draft: Draft, name: str, every: Entries, side: Entries) ->
     needed = named & np.reshape(covered.any((1, 2, 3)), (-1, 1))
     cause = f"the {name.replace('_', ' ')} on {{commodity}} is not given for {{region}}, {{year}}, {{timeslice}}."
     hint = "A levy must cover every milestone year and slice. Add a row with the value 0 where there is none."
+    hint += f" {INTERPOLATE_HINT}" * bool(covered.any(2).all(-1)[needed].all())
     draft.report(name, needed[..., None, None] & ~covered, cause, hint, dims=dims)
 
 
@@ -80,19 +88,10 @@ def _demanded(filler: Filler, table: str) -> Ints:
 
 
 def _fill_demand(filler: Filler) -> None:
-    rows, years = filler.tables["demand"], filler.labels("year")
-
-    def milestone(year: float) -> int:
-        if year < 0:
-            return -1
-        return int(among_milestones([Span(int(year), int(year), False)], years, years >= 0)[0])
-
-    found, code = rows.each("year", np.nan_to_num(rows["year"], nan=-1).tolist(), milestone, -1)
-    year = np.array(found, dtype=np.int64)[code]
-    entries = filler.expand(
-        rows, commodity=_demanded(filler, "demand"), region=filler.ids(rows, "region_id"), year=year
-    )
-    filler.store(filler.distinct(entries))
+    rows = filler.tables["demand"]
+    rows.columns["year"] = np.array(["" if np.isnan(year) else str(int(year)) for year in rows["year"]], dtype=object)
+    market = {"commodity": _demanded(filler, "demand"), "region": filler.ids(rows, "region_id")}
+    filler.store(filler.at_milestones(filler.over_years(rows, "year", None, **market)))
     # A sed commodity has no demand in a region that no row names.
     demand, kind = filler.draft["demand"], filler.draft["commodity_type"]
     demand[:, (kind != "svd") & (np.isnan(demand).all(0) | (kind != "sed"))] = 0
@@ -114,14 +113,16 @@ def _fill_demand_shares(filler: Filler) -> None:
     rows.each("time_slice", list(zip(too_fine.tolist(), level.tolist(), strict=True)), coarse_enough, None)
     rows["years"][rows["years"] == ""] = "all"
     by_year = any(text.casefold() != "all" for text in set(rows["years"]))
-    years = {"year": filler.years(rows)} if by_year else {}
-    selected = filler.expand(rows, commodity=commodity, region=region, timeslice=filler.slices(when), **years)
-    entries = filler.distinct(selected)
+    expand = filler.over_years if by_year else filler.expand
+    entries = expand(rows, commodity=commodity, region=region, timeslice=filler.slices(when))
     period_length = np.concatenate([draft["duration"], period_durations(draft)])[when]
     with np.errstate(invalid="ignore", divide="ignore"):
-        share = entries["fraction"] * (draft["duration"][entries.at["timeslice"]] / period_length[entries.row])
-    name = "yearly_demand_share" if by_year else "demand_share"
-    filler.store_as(name, entries, share)
+        part = draft["duration"][entries.at["timeslice"]] / period_length[entries.row]
+    entries.own_values["fraction"] = entries["fraction"] * part
+    entries, name = filler.at_milestones(entries), "yearly_demand_share" if by_year else "demand_share"
+    filler.store_as(name, entries, entries["fraction"])
+    if rows.table.name in filler.left_out:
+        spread_by_duration(draft, has_demand(draft))
     shares, kind = draft[name].reshape(-1, *draft[name].shape[-3:]), draft["commodity_type"]  # year first
     unnamed = np.isnan(shares).all((0, 3)) & ~(draft["demand"] > 0).any(0)
     shares[:, (kind != "svd") & (unnamed | (kind != "sed"))] = 0

@@ -6,13 +6,12 @@ from musexr.inputs.filling.filler import Filler
 from musexr.inputs.parsing.rows import Rows
 from musexr.inputs.schema.kinds import LAST_YEAR
 from musexr.inputs.schema.variables import PRV
-from musexr.outcome import Ints
 
 
 def fill_processes(filler: Filler) -> None:
     """Fill everything that belongs to a process, but for its flows."""
     rows = filler.tables["processes"]
-    _complete_windows(rows, filler.labels("year"))
+    _complete_windows(filler, rows)
     filler.ids(rows, "primary_output")
     filler.store_list(rows, "process")
     filler.store_flags("process_regions", rows, filler.regions(rows))
@@ -29,12 +28,18 @@ def fill_processes(filler: Filler) -> None:
         filler.store(filler.of_process(filler.tables["process_storage"]))
 
 
-def _complete_windows(rows: Rows, years: Ints) -> None:
+def _complete_windows(filler: Filler, rows: Rows) -> None:
     """Fill in the first and last years. Where they may be faulty the window is all years, which no other row breaks."""
-    sound = rows.table.name not in rows.findings.broken
+    sound, years, native = rows.table.name not in rows.findings.broken, filler.labels("year"), filler.dialect.native
+    if native and sound:  # A process with an older asset starts with that asset.
+        assets, oldest = filler.tables["assets"], np.full(len(rows) + 1, np.nan)
+        np.fmin.at(oldest, filler.draft.positions("process", assets["process_id"]), assets["commission_year"])
+        rows.columns["start_year"] = np.where(
+            np.isnan(rows["start_year"]), np.fmin(oldest[:-1], years[0]), rows["start_year"]
+        )
     for column, milestone, widest in (("start_year", years[0], 0), ("end_year", years[-1], LAST_YEAR)):
         unset = np.isnan(rows[column])
-        rows.report(unset & sound, column, f"it is empty, and is taken to be {milestone}.", warning=True)
+        rows.report(unset & sound & (not native), column, f"it is empty, and is taken to be {milestone}.", warning=True)
         rows[column][unset] = milestone if sound else widest
     backwards = rows["start_year"] > rows["end_year"]
     rows.report(backwards, "end_year", "it is before start_year.")
@@ -88,7 +93,9 @@ def _fill_investment_limits(filler: Filler) -> None:
     if rows.table.name not in rows.findings.broken:
         empty = np.logical_and.reduce([np.isnan(rows[limit]) for limit in limits])
         rows.report(empty, None, "the row sets no limit.", f"Give one of {', '.join(limits)}.")
-    regions, years = filler.regions(rows, process=process), filler.years(rows, "commission_years", process)
-    filler.store(filler.distinct(filler.expand(rows, process=process, region=regions, year=years)))
-    cause = "this limit takes effect. MUSE2 would have ignored it."
-    rows.report(~np.isnan(rows["capacity_growth_limit"]), "capacity_growth_limit", cause, warning=True)
+    regions, draft = filler.regions(rows, process=process), filler.draft
+    entries = filler.at_milestones(
+        filler.over_years(rows, "commission_years", process, process=process, region=regions)
+    )
+    filler.store(entries.where(draft.window[..., draft.milestone_vintages][entries.cells("process", "region", "year")]))
+    filler.dialect.note_unlike_muse2(rows, ~np.isnan(rows["capacity_growth_limit"]), "capacity_growth_limit")

@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from musexr.inputs.filling.filler import Entries, Filler
+from musexr.inputs.filling.entries import Entries
+from musexr.inputs.filling.filler import Filler
 from musexr.inputs.schema.variables import PRV
+from musexr.outcome import Ints
 
 #: What tells one flow from another. Position 0 of ``flow_region`` is the process's own region.
 _FLOW = (*PRV, "commodity", "flow_region")
+_NUMBERS = ("cost", "min_share", "max_share")
 
 
 def fill_slice_flows(filler: Filler, annual: Entries, by_slice: Entries) -> Entries:
@@ -22,9 +25,10 @@ def fill_slice_flows(filler: Filler, annual: Entries, by_slice: Entries) -> Entr
     shape = [draft.size(dim) + (dim == "region") for dim in (*PRV, "commodity", "region")]
     row = np.concatenate([annual.row, by_slice.row])
     both = Entries(annual.rows, row, {dim: np.concatenate([annual.at[dim], by_slice.at[dim]]) for dim in _FLOW})
+    both.own_values = {column: np.concatenate([annual[column], by_slice[column]]) for column in ("coeff", *_NUMBERS)}
     # The annual row comes first where there is one, and speaks for its flow.
     _, first, flow = np.unique(np.ravel_multi_index(both.cells(*_FLOW), shape), return_index=True, return_inverse=True)
-    _check_other_columns(both, row[first][flow])
+    _check_other_columns(both, first[flow])
 
     flow, duration = flow[len(annual.row) :], draft["duration"][by_slice.at["timeslice"]]
     only_by_slice = first >= len(annual.row)
@@ -36,12 +40,10 @@ def fill_slice_flows(filler: Filler, annual: Entries, by_slice: Entries) -> Entr
     with np.errstate(invalid="ignore"):
         mean = np.bincount(flow, duration * by_slice["coeff"], len(first)) / np.bincount(flow, duration, len(first))
 
-    order = np.argsort(row[first], kind="stable")
-    kept = first[order]
-    rows = both.rows.where(row[kept])
-    rows.columns["coeff"] = np.where(only_by_slice[order], mean[order], rows["coeff"])
-    flows = Entries(rows, np.arange(len(kept)), {dim: position[kept] for dim, position in both.at.items()})
-    draft.origins[rows.table.name] = (flows.at, rows.line)
+    flows = both.where(first)
+    flows.own_values["coeff"] = np.where(only_by_slice, mean, flows["coeff"])
+    flows = flows.where(np.argsort(flows.row, kind="stable"))
+    draft.origins[flows.rows.table.name] = (flows.at, flows.rows.line[flows.row])
     return flows
 
 
@@ -59,11 +61,11 @@ def _store_coefficients(filler: Filler, entries: Entries) -> None:
     draft.origins["slice_flow_coefficient"] = (entries.at, entries.rows.line[entries.row])
 
 
-def _check_other_columns(entries: Entries, leading_row: np.ndarray) -> None:
+def _check_other_columns(entries: Entries, leading_entry: Ints) -> None:
     """Only ``coeff`` may differ by slice. Another cell is empty, or the same as in the flow's leading row."""
     rows = entries.rows
-    for column in ("type", "cost", "min_share", "max_share"):
-        own, leading = entries[column], rows[column][leading_row]
+    for column in ("type", *_NUMBERS):
+        own, leading = entries[column], entries[column][leading_entry]
         if column == "type":
             differs = (own != "") & ((own == "flexible") != (leading == "flexible"))
         else:

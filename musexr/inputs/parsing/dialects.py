@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from musexr.errors import ModelError, Problem
 from musexr.inputs.files.source import Source
 from musexr.inputs.findings import Findings, did_you_mean, listed, quoted
+from musexr.inputs.parsing.rows import Rows
 from musexr.inputs.schema import SETTINGS, TABLES
-from musexr.inputs.schema.settings import KEYS, UNLOCK_KEY
+from musexr.inputs.schema.settings import EQUILIBRIUM, KEYS, UNLOCK_KEY
+from musexr.outcome import Bools
 
 logger = logging.getLogger(__name__)
 
@@ -21,6 +23,8 @@ _MANUAL_WORDS = {
 _OLD_STRATEGIES = {"shadow_prices": "shadow", "scarcity_adjusted": "scarcity"}
 _OLD_LIMITS = {"lo": "{0}..", "up": "..{0}", "fx": "{0}..{0}"}
 _KEYS_OF_2_2 = ("currency", "highs", *(name for name, key in KEYS.items() if key.methods == ("2.2",)))
+#: Signs of 2.2.0 that have no bearing on the numbers
+_LABELS_OF_2_2 = {"the key currency"}
 _COLUMNS_OF_2_2 = (("processes", "tranche_size"), ("assets", "num_tranches"), ("assets", "num_units"))
 _LAYOUTS = {
     "book": "the layout of MUSE2's manual of September 2025",
@@ -37,8 +41,12 @@ class Dialect:
     older: str = ""
     #: Whether an availability row binds each of its slices, and not their total
     availability_by_slice: bool = False
+    #: Whether MUSE2 could not have read it, being DataFrames or leaving out what MUSE2 requires
+    native: bool = False
     #: For each of the two methods, what only its release reads
     evidence: dict[str, list[str]] = field(default_factory=lambda: {"2.1": [], "2.2": []})
+    #: The rows and columns of the limits that MUSE2 reads and ignores
+    ignored_by_muse2: list[tuple[Rows, Bools, str | None]] = field(default_factory=list)
 
     @property
     def before_2_1(self) -> bool:
@@ -50,14 +58,18 @@ class Dialect:
         if what not in self.evidence[method]:
             self.evidence[method].append(what)
 
+    def note_unlike_muse2(self, rows: Rows, limited: Bools, column: str | None) -> None:
+        """Record limits that take effect here, though not in MUSE2."""
+        self.ignored_by_muse2.append((rows, limited, column))
+
     @property
     def name(self) -> str:
         """The release, as far as the files settle it."""
         newer = "2.2.0" if self.evidence["2.2"] else "2.1.0" if self.evidence["2.1"] else "2.1.0 or 2.2.0"
         return self.older or newer
 
-    def choose_method(self, asked: str | None, stated: str | None, findings: Findings) -> tuple[str, str]:
-        """Return the method and the reason for it, and warn of evidence against it."""
+    def method_shown(self, findings: Findings) -> tuple[str, str]:
+        """Return the method that the files show and the reason for it, and warn if the evidence is weak."""
         shown = "2.2" if self.name == "2.2.0" else "2.1"
         if self.older:
             reason = f"the files have {_LAYOUTS[self.older]}"
@@ -65,40 +77,55 @@ class Dialect:
             reason = f"the model has what only MUSE2 {shown}.0 reads: {listed(self.evidence[shown], 3)}"
         else:
             reason = 'the files suit both MUSE2 2.1.0 and 2.2.0. For the later, put method = "2.2" in model.toml'
-        method = asked or stated or shown
-        if not (asked or stated) and all(self.evidence.values()):
+        hint = f'State method = "{shown}", or the other, to settle it.'
+        if all(self.evidence.values()):
             signs = "; ".join(f"of {each}.0, {listed(found, 3)}" for each, found in self.evidence.items())
-            cause = f"the files show two releases of MUSE2: {signs}. Method {method} is used."
-            findings.add(SETTINGS, cause, hint=f'State method = "{method}", or the other, to settle it.', warning=True)
+            cause = f"the files show two releases of MUSE2: {signs}. Method {shown} is used."
+            findings.add(SETTINGS, cause, hint=hint, warning=True)
+        elif shown == "2.2" and set(self.evidence[shown]) <= _LABELS_OF_2_2:
+            cause = f"{listed(self.evidence[shown])} is only a label, but it alone selects method 2.2 in place of 2.1."
+            findings.add(SETTINGS, f"{cause} The two can give different results.", hint=hint, warning=True)
+        return shown, reason
+
+    def warn_of_differences(self, method: str) -> None:
+        """Say where the files' own release of MUSE2 would have done otherwise."""
+        for rows, limited, column in self.ignored_by_muse2 if method != EQUILIBRIUM and not self.native else ():
+            scope = " on a process that has capacity or a growth_seed to grow from" * (
+                column == "capacity_growth_limit"
+            )
+            rows.report(limited, column, f"this limit takes effect{scope}. MUSE2 would have ignored it.", warning=True)
+        how = "chooses at equilibrium prices" if method == EQUILIBRIUM else "invests layer by layer"
         if self.older:
             logger.warning(
-                "The files have %s, and keep the meaning that they had then. They run under method %s, which invests "
-                "layer by layer and ranks equal options otherwise, so capacities may differ from that release's.",
+                "The files have %s, and keep the meaning that they had then. They run under method %s, which %s "
+                "and ranks equal options otherwise, so capacities may differ from that release's.",
                 _LAYOUTS[self.older],
                 method,
+                how,
             )
-        reason = "it was asked for" if asked else "the model's settings name it" if stated else reason
-        return method, f"Method {method} applies because {reason}."
 
 
-def translate(source: Source, findings: Findings) -> Dialect:
-    """Find the dialect, and leave the source with the columns and keys of the schema."""
-    dialect = Dialect(availability_by_slice=source.has("process_availabilities", "limit_type"))
+def translate(source: Source, findings: Findings, *, native: bool) -> Dialect:
+    """Find the dialect, and leave the source with the columns and keys of the schema.
+
+    In a ``native`` model, a column that is left out or called ``years`` is no sign of an older release.
+    """
+    dialect = Dialect(availability_by_slice=source.has("process_availabilities", "limit_type"), native=native)
     no_units = "commodities" in source.sheets and not source.has("commodities", "units")
     by_process = source.has("processes", "capacity_to_activity")
     by_vintage = source.has("process_parameters", "capacity_to_activity") and not by_process
     old_years = source.has("process_flows", "years") and not source.has("process_flows", "commission_years")
+    if no_units:
+        source.sheets["commodities"].columns["units"] = ["units"] * len(source.sheets["commodities"].line)
     if _correct_the_manual(source) or (old_years and by_vintage):
         dialect.older = "book" if old_years else "between"
-    elif old_years or dialect.availability_by_slice or no_units:
+    elif dialect.availability_by_slice or ((old_years or no_units) and not native):
         dialect.older = "2.0.0" if old_years else "between"
     else:
         _refuse_the_draft_layout(source, findings)
         _gather_names(source, dialect)
         return dialect
 
-    if no_units:
-        source.sheets["commodities"].columns["units"] = ["units"] * len(source.sheets["commodities"].line)
     if by_vintage and old_years:
         columns = source.sheets["process_parameters"].columns
         columns["vintage_capacity_to_activity"] = columns.pop("capacity_to_activity")

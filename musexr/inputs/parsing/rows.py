@@ -1,6 +1,7 @@
 """Turning a table's cells into values, column by column as the schema says."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from musexr.inputs.files.sheet import Sheet
+from musexr.inputs.files.source import Source
 from musexr.inputs.findings import BadCell, Findings, closest, did_you_mean, quoted
 from musexr.inputs.numbers import decimal_marks, parse_flag, parse_number, parse_range
-from musexr.inputs.schema import Column, Table
+from musexr.inputs.parsing.defaults import misspelling_of
+from musexr.inputs.schema import TABLES, Column, Table
 from musexr.inputs.schema.kinds import LONGEST_ID, RESERVED_IDS, Kind
 from musexr.outcome import Bools, Ints
 
@@ -65,20 +68,62 @@ class Rows:
         return values, code
 
 
-def decimal_mark(table: Table, sheet: Sheet) -> set[str]:
-    """Return the decimal marks that a table's numbers show."""
-    numeric = [
-        cells
+def parse_tables(source: Source, findings: Findings, *, interpolate: bool) -> dict[str, Rows]:
+    """Read the cells of every table. One that does not show its decimal mark has that of the files like it."""
+    marks = {name: _decimal_marks(TABLES[name], sheet) for name, sheet in source.sheets.items()}
+    by_delimiter: dict[str, set[str]] = defaultdict(set)
+    for name, sheet in source.sheets.items():
+        by_delimiter[sheet.delimiter] |= marks[name]
+    tables = {}
+    for name, table in TABLES.items():
+        sheet = source.sheets.get(name, Sheet(name))
+        shown = marks.get(name) or by_delimiter[sheet.delimiter] or {_guessed_mark(table, sheet, findings)}
+        # A row that gives only the cost that changes leaves the others to be interpolated.
+        sparse = interpolate and name == "process_parameters"
+        tables[name] = _parse_rows(table, sheet, "".join(shown) if len(shown) == 1 else "", findings, sparse=sparse)
+        needs_rows = name in source.sheets and (table.required or table.if_absent or name == "time_slices")
+        if needs_rows and not len(sheet.line) and name not in findings.broken:
+            findings.add(name, "it has no rows, and needs at least one.")
+    return tables
+
+
+def _numeric_columns(table: Table, sheet: Sheet) -> dict[str, list[str]]:
+    return {
+        title: cells
         for title, cells in sheet.columns.items()
         if title in table.names and table[table.names[title]].kind.form in ("number", "range")
-    ]
+    }
+
+
+def _decimal_marks(table: Table, sheet: Sheet) -> set[str]:
+    """Return the decimal marks that a table's numbers show."""
+    numeric = _numeric_columns(table, sheet).values()
     if sheet.delimiter in (",", "") and not any("," in "".join(cells) for cells in numeric):
         return {"."}
     return decimal_marks({cell for cells in numeric for cell in cells})
 
 
-def parse_rows(table: Table, sheet: Sheet, mark: str, findings: Findings) -> Rows:
-    """Read every column of a table, and warn of those that are not its own."""
+def _guessed_mark(table: Table, sheet: Sheet, findings: Findings) -> str:
+    """Return the decimal mark that usually goes with a file's delimiter, and warn of the numbers that hang on it."""
+    mark = "," if sheet.delimiter == ";" else "."
+    doubtful = re.compile(rf"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}%?")
+    for title, cells in _numeric_columns(table, sheet).items():
+        found = [
+            (line, end.strip())
+            for line, cell in zip(sheet.line.tolist(), cells, strict=True)
+            for end in cell.split("..")
+            if doubtful.fullmatch(end.strip())
+        ]
+        if found:
+            text = found[0][1]
+            cause = f"{quoted(text)} is read as {text.replace(',', '.')}, but its mark could also part thousands."
+            hint = f"Write {text.replace(mark, '')} for thousands, or {text}0 to show that it is a decimal."
+            findings.add(table.name, cause, [line for line, _ in found], title, hint, warning=True)
+    return mark
+
+
+def _parse_rows(table: Table, sheet: Sheet, mark: str, findings: Findings, *, sparse: bool) -> Rows:
+    """Read every column of a table, and warn of those that are not its own. If ``sparse``, numbers may be empty."""
     rows, names = Rows(table, sheet.line, {}, findings), table.names
     present = {names[title] for title in sheet.columns if title in names}
     unknown = [title for title in sheet.columns if title not in names]
@@ -89,10 +134,10 @@ def parse_rows(table: Table, sheet: Sheet, mark: str, findings: Findings) -> Row
     for column in table.columns:
         cells = _cells(column, sheet, rows)
         if cells is None and column.required and len(rows):
-            close = closest(column.name, unknown)
+            close = closest(column.name, unknown) or misspelling_of(column, table, sheet)
             hint = close and f"Is it misspelt as {quoted(close)}?"
             findings.add(table.name, f"the column {quoted(column.name)} is missing.", [sheet.header_line], hint=hint)
-        elif cells is not None and column.required and not all(cells):
+        elif cells is not None and column.required and not all(cells) and not (sparse and column.kind.is_numeric):
             empty = np.array([not cell for cell in cells])
             rows.report(empty, column.name, "the cell is empty.", f"It needs {column.kind}.")
         rows.columns[column.name] = _values(column, cells, mark, rows)
@@ -129,14 +174,13 @@ def _values(column: Column, cells: list[str] | None, mark: str, rows: Rows) -> n
         return ranges
     if not kind.is_numeric and kind.form not in ("range", "keyword", "id"):
         return np.array(cells, dtype=object)
-    values, code = rows.each(column.name, cells, lambda cell: _value(cell, kind, mark) if cell else unset, unset)
+    values, code = rows.each(column.name, cells, lambda cell: _value(cell, column, mark) if cell else unset, unset)
     return np.array(values, dtype=dtype)[code]
 
 
 def _plain_ranges(cells: list[str], kind: Kind) -> np.ndarray | None:
     """Read a whole column of ranges at once, or return None if any cell needs a closer look."""
-    text = " ".join(cells)
-    if "..." in text or not _ONLY_PLAIN_NUMBERS.fullmatch("".join(cells)):
+    if "..." in " ".join(cells) or not _ONLY_PLAIN_NUMBERS.fullmatch("".join(cells)):
         return None
     try:
         ends = np.array([float(end or "nan") for cell in cells for end in _two(cell.split(".."))]).reshape(-1, 2)
@@ -159,7 +203,11 @@ def checked_id(name: str) -> str:
     return name
 
 
-def _value(cell: str, kind: Kind, mark: str) -> Any:
+def _value(cell: str, column: Column, mark: str) -> Any:
+    kind = column.kind
+    if "%" in cell and kind.form in ("number", "whole", "range") and not column.percent:
+        hint = "A target for a share goes in commodity_shares.csv." if kind.form == "range" else None
+        raise BadCell(f"{quoted(cell)} is a percentage, but this column holds an amount in the model's units.", hint)
     if kind.form == "id":
         return checked_id(cell)
     if kind.form == "keyword":

@@ -61,6 +61,11 @@ def among_milestones(spans: list[Span], milestones: Ints, valid: Bools, whose: s
     return np.flatnonzero(chosen)
 
 
+def within_spans(spans: list[Span], years: Ints) -> Ints:
+    """Return the positions of the ``years`` that are selected."""
+    return np.concatenate([np.arange(*years.searchsorted([span.first, span.last + 1])) for span in spans])
+
+
 def within_window(spans: list[Span], years: Ints, start: int, end: int, process: str) -> Ints:
     """Return the positions of the ``years`` that are selected, of those in which a process can be commissioned."""
     chosen = []

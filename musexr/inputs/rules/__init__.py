@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from musexr.inputs.draft import Draft
-from musexr.inputs.rules import agents, assets, flows, markets, processes, shares, supply
+from musexr.inputs.rules import agents, assets, flows, markets, methods, processes, shares, supply
 
 _FLOWS = ("commodities", "processes", "process_flows")
 _SUPPLY = (*_FLOWS, "time_slices", "commodity_regions", "process_availabilities", "process_parameters", "pools")
@@ -11,6 +11,9 @@ _SUPPLY = (*_FLOWS, "time_slices", "commodity_regions", "process_availabilities"
 #: Each rule, with the tables that must be sound for it to say anything new
 _Rules = dict[Callable[[Draft], None], tuple[str, ...]]
 _RULES: _Rules = {
+    methods.method_has_the_features: ("model",),
+    methods.equilibrium_says_what_it_ignores: (),
+    methods.first_year_can_be_supplied: ("model", "assets", "demand", "pools", "commodities", "commodity_regions"),
     markets.slices_fill_the_year: ("time_slices",),
     markets.pricing_suits_the_type: (),
     markets.scarcity_is_unlocked: ("model",),

@@ -37,6 +37,13 @@ def demand_shares(draft: Draft) -> Floats:
     return draft["demand_share"][None] if yearly is None else np.where(np.isnan(yearly), draft["demand_share"], yearly)
 
 
+def spread_by_duration(draft: Draft, markets: Bools) -> None:
+    """Give the demands of some markets, marked by region and commodity, the shape of the slices' durations."""
+    with np.errstate(invalid="ignore"):
+        even = draft["duration"] / period_durations(draft)[-1]
+    draft.arrays["demand_share"] = np.where(markets[..., None], even, draft["demand_share"])
+
+
 def is_balanced(draft: Draft) -> Bools:
     """Mark the ``sed`` and ``svd`` commodities."""
     return np.isin(draft["commodity_type"], ("sed", "svd"))

@@ -148,17 +148,14 @@ def check_against_method(settings: Mapping[str, Any], findings: Findings, lines:
     method = settings["method"]
     for name, value in settings.items():
         key = KEYS.get(name)
-        if key and method not in key.methods:
-            if method == EQUILIBRIUM or (name == "invest_in_first_year"):
-                continue  # The rules about methods speak of these.
-            hint = (
-                f"Did you mean {quoted(key.counterpart)}?" if key.counterpart else f"Method {key.methods[0]} uses it."
-            )
-            findings.add(
-                SETTINGS, f"it has no effect under method {method}.", [lines.get(name)], name, hint, warning=True
-            )
+        # rules/methods.py lists all that the equilibrium method ignores, and refuses invest_in_first_year elsewhere.
+        if key and method not in (*key.methods, EQUILIBRIUM) and name != "invest_in_first_year":
+            hint = f"Method {key.methods[0]} uses it."
+            hint = f"Did you mean {quoted(key.counterpart)}?" if key.counterpart else hint
+            cause = f"it has no effect under method {method}."
+            findings.add(SETTINGS, cause, [lines.get(name)], name, hint, warning=True)
         locked = name in ("remaining_demand_absolute_tolerance", "highs") and value != KEYS[name].default
-        if locked and not settings.get(UNLOCK_KEY):
+        if locked and method in KEYS[name].methods and not settings.get(UNLOCK_KEY):
             findings.add(SETTINGS, "it needs the unlock key.", [lines.get(name)], name, f"Set {UNLOCK_KEY} = true.")
     if settings.get(UNLOCK_KEY):
         cause = "the unlock key is on, which allows settings whose results may be unsound."

@@ -22,6 +22,10 @@ class Column:
     aliases: tuple[str, ...] = ()
     #: Whether MUSE2 2.1.0 lacks it. Such a column is written only if it holds something.
     added: bool = False
+    #: What each cell means if a required column is left out whole; empty if it cannot be
+    if_absent: str = ""
+    #: Whether a number may be written as a percentage. An amount may not: 80% would be taken for 0.8 units.
+    percent: bool = False
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Table:
     #: The variables that are made from several of its columns
     derived: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
+    #: What it means if the table is left out, though MUSE2 requires it
+    if_absent: str = ""
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
@@ -45,11 +51,16 @@ class Table:
         return {name: column.name for column in self.columns for name in (column.name, *column.aliases)}
 
 
+_RATIOS = ("1", "per year", "per hour", "fraction of the year", "flow per activity")
+
+
 def _holds(
     variable: str, name: str = "", *, required: bool = True, added: bool = False, aliases: tuple[str, ...] = ()
 ) -> Column:
     held = VARIABLES[variable]
-    return Column(name or variable, held.kind, held.meaning, required and not added, variable, aliases, added)
+    percent = held.units in _RATIOS and held.kind.form == "number"
+    required = required and not added
+    return Column(name or variable, held.kind, held.meaning, required, variable, aliases, added, percent=percent)
 
 
 def _may_hold(variable: str, name: str = "", aliases: tuple[str, ...] = ()) -> Column:
@@ -60,6 +71,18 @@ def _added(variable: str, name: str = "", aliases: tuple[str, ...] = ()) -> Colu
     return _holds(variable, name, added=True, aliases=aliases)
 
 
+def _or(column: Column, if_absent: str) -> Column:
+    return replace(column, if_absent=if_absent)
+
+
+def _cost(variable: str) -> Column:
+    return _or(_holds(variable), "0")
+
+
+def _shares(meaning: str) -> Column:
+    return Column("limits", kinds.SHARE_RANGE, meaning, percent=True)
+
+
 def _id(dim: str) -> Column:
     return Column(f"{dim}_id", label(dim), f"the {dim}")
 
@@ -68,10 +91,13 @@ def _defines(dim: str) -> tuple[Column, Column]:
     return Column("id", ID, f"name of the {dim}"), _may_hold(f"{dim}_description", "description")
 
 
-_REGIONS = Column("regions", REGIONS, "where the row applies")
-_YEARS = Column("years", YEARS, "milestone years in which the row applies")
-_VINTAGES = Column("commission_years", YEARS, "years of commissioning to which the row applies", aliases=("years",))
+_REGIONS = Column("regions", REGIONS, "where the row applies", if_absent="all")
+_YEARS = Column("years", YEARS, "milestone years in which the row applies", if_absent="all")
+_VINTAGES = replace(_YEARS, name="commission_years", meaning="years of commissioning", aliases=("years",))
+_OPERATES = replace(_REGIONS, meaning="where it operates")
+_ONE_AGENT = "Without the three agent files, one agent serves every market by lcox."
 _WHEN = Column("time_slice", TIME_SLICE, "a slice, a season or annual")
+_WHEN_OR_ANNUAL = _or(_WHEN, "annual")
 _OF_PROCESS = (_id("process"), _REGIONS, _VINTAGES)
 _OF_FLOW = (_id("process"), _id("commodity"), _REGIONS, _VINTAGES)
 
@@ -83,9 +109,9 @@ _ALL = [
     Table("calendar", "The season of each day of the year, or other cycle, in order. Stores follow it.", False, (
         _holds("calendar", "season"),
     )),
-    Table("regions", "The regions.", True, _defines("region")),
+    Table("regions", "The regions.", False, _defines("region"), if_absent="Without it there is one region."),
     Table("commodities", "Everything that flows: fuels, services and emissions.", True, (
-        *_defines("commodity"), _holds("commodity_type", "type"), _holds("time_slice_level"),
+        *_defines("commodity"), _holds("commodity_type", "type"), _or(_holds("time_slice_level"), "daynight"),
         _may_hold("pricing_strategy"), _holds("commodity_units", "units"), _added("common_unit_factor"),
         _added("commodity_value_of_lost_load", "value_of_lost_load"), _added("allow_surplus"),
         _added("is_emission", "emission"),
@@ -95,44 +121,47 @@ _ALL = [
         _may_hold("regional_value_of_lost_load", "value_of_lost_load"),
     )),
     Table("commodity_levies", "Taxes and subsidies on flows.", False, (
-        _id("commodity"), _REGIONS, _YEARS, _WHEN,
+        _id("commodity"), _REGIONS, _YEARS, _WHEN_OR_ANNUAL,
         Column("balance_type", kinds.BALANCE_TYPE, "on output, on input, or +value on output and -value on input"),
         Column("value", kinds.NUMBER, "money per unit of flow; negative for a subsidy"),
     ), ("production_levy", "consumption_levy")),
     Table("commodity_constraints", "Limits on the volume of a commodity. Rows may overlap, and all apply.", False, (
         _holds("constraint_commodity", "commodity_id"),
-        Column("region_id", REGIONS, "the regions over which the volume is added up", aliases=("regions",)),
-        _holds("constraint_balance_type", "balance_type"), _YEARS, _WHEN,
+        Column("region_id", REGIONS, "the regions over which the volume is added up", aliases=("regions",),
+               if_absent="all"),
+        _holds("constraint_balance_type", "balance_type"), _YEARS, _WHEN_OR_ANNUAL,
         Column("limits", Kind("range", -np.finfo(float).max, np.inf), "least and greatest volume over the period"),
         _added("constraint_penalty", "penalty"),
     ), ("constraint_lower", "constraint_upper", "constraint_regions", "constraint_years", "constraint_slices")),
     Table("commodity_shares", "Targets for the share of a commodity's use that some processes supply.", False, (
         _holds("share_commodity", "commodity_id"), replace(_REGIONS, meaning="the regions, taken together"), _YEARS,
         Column("processes", Kind("processes"), "the processes whose output counts"),
-        Column("limits", kinds.SHARE_RANGE, "least and greatest share over the year; an open end sets no limit"),
+        _shares("least and greatest share over the year; an open end sets no limit"),
     ), ("share_lower", "share_upper", "share_regions", "share_years", "share_processes")),
     Table("reserve_margins", "Firm capacity that must stand ready beyond use, in every slice.", False, (
         _id("commodity"), _REGIONS, _YEARS, _holds("reserve_margin", "margin"),
     )),
     Table("pools", "Markets outside the model, from which regions may buy.", False, (
-        Column("pool_id", ID, "name of the pool"), _holds("offer_commodity", "commodity_id"), _REGIONS, _YEARS, _WHEN,
-        _holds("pool_price", "price"), _may_hold("pool_loss", "loss"), _may_hold("pool_limit", "limit"),
+        Column("pool_id", ID, "name of the pool"), _holds("offer_commodity", "commodity_id"), _REGIONS, _YEARS,
+        _WHEN_OR_ANNUAL, _holds("pool_price", "price"), _may_hold("pool_loss", "loss"), _may_hold("pool_limit", "limit"),
     ), ("offer_pool", "offer_regions", "offer_years", "offer_slices")),
     Table("demand", "The annual final demand for a commodity, by region and milestone year.", True, (
-        _id("commodity"), _id("region"), Column("year", kinds.YEAR, "a milestone year"), _holds("demand"),
+        _id("commodity"), _or(_id("region"), "all"), Column("year", kinds.YEAR, "a milestone year", if_absent="all"),
+        _holds("demand"),
     )),
-    Table("demand_slicing", "How each demand falls over the year.", True, (
-        _id("commodity"), _id("region"), _WHEN,
-        Column("fraction", VARIABLES["demand_share"].kind, "share of the annual demand, spread by duration"),
+    Table("demand_slicing", "How each demand falls over the year.", False, (
+        _id("commodity"), _or(_id("region"), "all"), _WHEN,
+        Column("fraction", VARIABLES["demand_share"].kind, "share of the annual demand, spread by duration",
+               percent=True),
         replace(_YEARS, meaning="milestone years in which the row applies; all if empty", required=False, added=True),
-    ), ("demand_share", "yearly_demand_share")),
+    ), ("demand_share", "yearly_demand_share"), if_absent="Without it, demand is in proportion to duration."),
     Table("processes", "The technologies that assets are made from.", True, (
-        *_defines("process"), Column("regions", REGIONS, "where it operates"), _may_hold("primary_output"),
+        *_defines("process"), _OPERATES, _may_hold("primary_output"),
         _may_hold("start_year"), _may_hold("end_year"), _may_hold("capacity_to_activity"),
         _added("unit_size", aliases=("tranche_size",)), _added("process_mothball_years", "mothball_years"),
     ), ("process_regions",)),
     Table("process_availabilities", "Limits on total activity over a slice, a season or the year.", False, (
-        *_OF_PROCESS, _WHEN, Column("limits", kinds.SHARE_RANGE, "least and most, as fractions of full load"),
+        *_OF_PROCESS, _WHEN, _shares("least and most, as fractions of full load"),
     ), ("availability_lower", "availability_upper", "period_availability_lower", "period_availability_upper")),
     Table("process_flows", "What each process takes in and gives out.", True, (
         *_OF_FLOW, _holds("flow_coefficient", "coeff"),
@@ -142,10 +171,10 @@ _ALL = [
         Column("time_slice", TIME_SLICE, "the slice or season of this coeff; the year if empty", False, added=True),
     ), ("flow_flexible", "flow_order", *(name for name in VARIABLES if name.startswith(("link_", "slice_flow_"))))),
     Table("process_flow_shares", "Shares of flexible flows that differ by time slice.", False, (
-        *_OF_FLOW, _WHEN, Column("limits", kinds.SHARE_RANGE, "least and greatest share in each slice"),
+        *_OF_FLOW, _WHEN, _shares("least and greatest share in each slice"),
     ), ("slice_min_share", "slice_max_share")),
     Table("process_parameters", "Costs and lifetimes.", True, (
-        *_OF_PROCESS, _holds("capital_cost"), _holds("fixed_operating_cost"), _holds("variable_operating_cost"),
+        *_OF_PROCESS, _cost("capital_cost"), _cost("fixed_operating_cost"), _cost("variable_operating_cost"),
         _holds("lifetime"), _may_hold("discount_rate"), _added("debt_fraction"), _added("capacity_credit"),
         Column("vintage_capacity_to_activity", kinds.AMOUNT, "overrides capacity_to_activity", False, added=True),
     )),
@@ -160,19 +189,20 @@ _ALL = [
         *_OF_PROCESS, _may_hold("addition_limit"), _added("total_capacity_limit"), _added("capacity_growth_limit"),
         _added("growth_seed"),
     )),
-    Table("agents", "Those who own assets and invest.", True, (
-        *_defines("agent"), Column("regions", REGIONS, "where it operates"), _holds("decision_rule"),
+    Table("agents", "Those who own assets and invest.", False, (
+        *_defines("agent"), _OPERATES, _holds("decision_rule"),
         _may_hold("decision_lexico_tolerance"), _added("hurdle_rate"),
-    ), ("agent_regions",)),
-    Table("agent_commodity_portions", "Each agent's part of a market, in each of its regions.", True, (
+    ), ("agent_regions",), if_absent=_ONE_AGENT),
+    Table("agent_commodity_portions", "Each agent's part of a market, in each of its regions.", False, (
         _id("agent"), _id("commodity"), _YEARS,
-        Column("commodity_portion", kinds.POSITIVE_SHARE, "part of the market", variable="commodity_portion"),
-    )),
-    Table("agent_objectives", "How each agent scores its options.", True, (
+        Column("commodity_portion", kinds.POSITIVE_SHARE, "part of the market", variable="commodity_portion",
+               percent=True),
+    ), if_absent=_ONE_AGENT),
+    Table("agent_objectives", "How each agent scores its options.", False, (
         _id("agent"), _YEARS,
         Column("objective_type", kinds.TEXT, f"{', '.join(kinds.OBJECTIVES)}, or {kinds.EMISSIONS} and a commodity"),
         _may_hold("decision_weight"), _may_hold("objective_order", "decision_lexico_order"),
-    )),
+    ), if_absent=_ONE_AGENT),
     Table("agent_search_space", "What an agent may build. By default, all processes with that primary output.", False, (
         _id("agent"), _id("commodity"), _YEARS,
         Column("search_space", Kind("processes"), "the processes, in order, or all", required=False),
@@ -184,7 +214,8 @@ _ALL = [
         _id("agent"), _id("process"), _YEARS, _holds("intangible_cost"),
     )),
     Table("assets", "The assets that exist or are already decided.", False, (
-        _holds("asset_process", "process_id"), _holds("asset_region", "region_id"), _holds("asset_agent", "agent_id"),
+        _holds("asset_process", "process_id"), _or(_holds("asset_region", "region_id"), "all"),
+        _or(_holds("asset_agent", "agent_id"), "the only agent"),
         _holds("capacity"), _holds("commission_year"), _added("max_decommission_year"),
         _added("num_tranches", aliases=("num_units",)), _added("always_retain"),
         _added("asset_mothball_years", "mothball_years"),

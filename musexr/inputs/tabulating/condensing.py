@@ -28,8 +28,8 @@ def _unsayable(table: str, cause: str) -> ModelError:
 class Condenser:
     """Each ``_by_`` method takes away the first axis of some values, and passes over those that are all NaN."""
 
-    def __init__(self, draft: Draft) -> None:
-        self.draft, self.window = draft, draft.window
+    def __init__(self, draft: Draft, *, for_muse2: bool = True) -> None:
+        self.draft, self.window, self.for_muse2 = draft, draft.window, for_muse2
         self.names = {dim: labels.tolist() for dim, labels in draft.labels.items()}
         self.season = draft.positions("period", draft["season"])
 

@@ -213,7 +213,7 @@ class Tabulator(Condenser):
                 chosen = [process for process in np.argsort(place, kind="stable") if place[process]]
                 names = [self.names["process"][process] for process in chosen]
                 if names:
-                    text = "all" if names == self.names["process"] else ";".join(names)
+                    text = "all" if self.for_muse2 and names == self.names["process"] else ";".join(names)
                     yield self._ids(agent=agent, commodity=commodity) | {"years": years, "search_space": text}
 
     def agent_cost_limits(self) -> Iterator[Row]:
