@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
-from musexr.files import load_netcdf
+from musexr.files import load_netcdf, user_path
 from musexr.inputs.checking import check_model, checked
 from musexr.inputs.draft import Draft
 from musexr.inputs.files.source import read_folder, read_workbook
@@ -53,7 +53,7 @@ def read_model(
     if not isinstance(path, str | os.PathLike):
         cause = f"it must be a path or a dict of DataFrames, not {type(path).__name__}."
         raise ModelError([Problem("path", cause)])
-    path = Path(os.path.expanduser(path))
+    path = user_path(path)
     method = checked_method(method, str(path))
     if settings := find_settings(path):
         return read_muse1(settings, method, demand=demand, growth_rule=growth_rule)
@@ -67,7 +67,7 @@ def read_model(
 
 def read_supply_chains(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read enough of a model to draw its graphs, which help most when the rules across its tables are broken."""
-    path = Path(os.path.expanduser(path))
+    path = user_path(path)
     if find_settings(path) or _form_of(path) != "folder":
         return read_model(path)
     draft = _read_draft(path, None, agents=False)

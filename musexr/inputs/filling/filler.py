@@ -173,11 +173,14 @@ class Filler:
 
     def over_years(self, rows: Rows, column: str = "years", owner: Ints | None = None, **more: Ints | Picks) -> Entries:
         """Expand rows over their years too, for ``at_milestones``. ``owner`` is the process whose years they are."""
-        if not self.interpolate:
-            return self.expand(rows, **more, year=self.years(rows, column, owner))
-        years = self._years_named(rows, column, self.labels("year"))
-        chosen = self._picks(rows, column, None, lambda text, _: within_spans(self._spans(text), years))
-        return replace(self.expand(rows, **more, year=chosen), years=years)
+        years = self._years_named(rows, column, self.labels("year")) if self.interpolate else None
+        if years is None:
+            more["year"] = self.years(rows, column, owner)
+        else:
+            more["year"] = self._picks(rows, column, None, lambda text, _: within_spans(self._spans(text), years))
+        if "timeslice" in more:  # Messages name the year before the slice.
+            more["timeslice"] = more.pop("timeslice")
+        return replace(self.expand(rows, **more), years=years)
 
     def at_milestones(self, entries: Entries, *, flat_outside: bool = True) -> Entries:
         """See that no rows overlap, and interpolate their numbers to the milestone years if the model says so."""

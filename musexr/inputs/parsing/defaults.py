@@ -110,7 +110,9 @@ def _named(source: Source, *titles: str) -> list[str]:
 
 
 def _one_row(table: str, **cells: str) -> Sheet:
-    return Sheet(table, {title: [cell] for title, cell in cells.items()}, np.zeros(1, dtype=np.int64))
+    sheet = Sheet(table, line=np.zeros(1, dtype=np.int64))
+    sheet.columns = {title: [cell] for title, cell in cells.items()}
+    return sheet
 
 
 def _one_region(source: Source, findings: Findings) -> None:

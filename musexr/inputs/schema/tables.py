@@ -143,7 +143,8 @@ _ALL = [
     )),
     Table("pools", "Markets outside the model, from which regions may buy.", False, (
         Column("pool_id", ID, "name of the pool"), _holds("offer_commodity", "commodity_id"), _REGIONS, _YEARS,
-        _WHEN_OR_ANNUAL, _holds("pool_price", "price"), _may_hold("pool_loss", "loss"), _may_hold("pool_limit", "limit"),
+        _WHEN_OR_ANNUAL, _holds("pool_price", "price"), _may_hold("pool_loss", "loss"),
+        _may_hold("pool_limit", "limit"),
     ), ("offer_pool", "offer_regions", "offer_years", "offer_slices")),
     Table("demand", "The annual final demand for a commodity, by region and milestone year.", True, (
         _id("commodity"), _or(_id("region"), "all"), Column("year", kinds.YEAR, "a milestone year", if_absent="all"),
