@@ -16,6 +16,7 @@ from musexr.inputs.muse1.processes import GROWTH_RULES, add_processes, name_proc
 from musexr.inputs.muse1.scope import Scope, read_scope
 from musexr.inputs.muse1.sectors import Sector, read_sectors
 from musexr.inputs.muse1.settings import Section, read_settings
+from musexr.inputs.muse1.table import HUGE
 from musexr.inputs.tables import read_tables
 
 logger = logging.getLogger(__name__)
@@ -101,7 +102,9 @@ def _growth_rule(asked: str | None, sectors: list[Sector], settings: Section) ->
     tables = [sector.technodata for sector in sectors]
     is_old = all(table.is_old_dialect and "growth_seed" not in table for table in tables)
     rule = asked or ("linear" if is_old else "seeded")
-    if any("max_capacity_growth" in table for table in tables):
+    if any((own.data["max_capacity_growth"] < HUGE).any() for sector in sectors for own in sector.technologies):
         how = "" if asked else " That is a guess from the headings: choose with --growth-rule (growth_rule= in Python)."
-        settings.note(f"By the {rule} growth rule, capacity K may grow in n years to {GROWTH_RULES[rule]}.{how}")
+        settings.note(
+            f"By the growth rule {quoted(rule)}, capacity K may grow in n years to {GROWTH_RULES[rule]}.{how}"
+        )
     return rule

@@ -11,9 +11,10 @@ from musexr.inputs.muse1.technologies import FACTORS, LIMITS, Technology
 
 #: How far capacity K may grow in n years at the rate g, and the releases of MUSE 1 that have each rule
 GROWTH_RULES = {
-    "linear": "K (1 + g n), as before MUSE 1.2.3",
-    "compound": "K (1 + g)^n, as in MUSE 1.2.3 to 1.3",
-    "seeded": "(K + seed) (1 + g)^n, a little looser than MUSE 1.4 and later",
+    "linear": "K (1 + g n), as before release 1.2.3",
+    "compound": "K (1 + g)^n, as in releases 1.2.3 to 1.3",
+    "seeded": "(K + seed) (1 + g)^n, which is a little looser than in releases from 1.4",
+    "none": "any size: max_capacity_growth is dropped",
 }
 #: Modellers write a rate of growth from this one up, and a limit from this one up, to mean that there is none.
 _FREE_GROWTH, _NO_LIMIT = 5, 1e18
@@ -105,6 +106,8 @@ def _add_limits(tables: ConvertedTables, technology: Technology, growth_rule: st
     addition, total, rate = (
         np.where(technology.data[name] < _NO_LIMIT, technology.data[name], np.nan) for name in LIMITS
     )
+    if growth_rule == "none":
+        rate[:] = np.nan
     if (rate >= _FREE_GROWTH).any():
         text = f"A max_capacity_growth of {_FREE_GROWTH} or more ({_FREE_GROWTH:.0%} a year) is taken for no limit"
         scope.notes.note(technology.place.file, text, technology.name)
