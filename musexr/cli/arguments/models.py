@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from musexr.cli.arguments.common import MODEL, add_command, add_model, add_output
+from musexr.cli.arguments.common import MODEL, add_command, add_model, add_muse1_options, add_output
 
 
 def declare(commands: Any) -> None:
@@ -27,3 +27,4 @@ def _graphs(commands: Any) -> None:
     parser = add_command(commands, "save-graphs", "draw how commodities flow through processes, as Graphviz files")
     parser.add_argument("model", type=Path, metavar="MODEL", help=MODEL)
     add_output(parser, "muse2_graphs")
+    add_muse1_options(parser)

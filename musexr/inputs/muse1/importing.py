@@ -1,6 +1,5 @@
 """The steps of an import, from the settings file to the checked model."""
 
-import logging
 from pathlib import Path
 
 import xarray as xr
@@ -18,8 +17,6 @@ from musexr.inputs.muse1.sectors import Sector, read_sectors
 from musexr.inputs.muse1.settings import Section, read_settings
 from musexr.inputs.muse1.table import HUGE
 from musexr.inputs.tables import read_tables
-
-logger = logging.getLogger(__name__)
 
 #: The method whose results come closest to MUSE 1's. docs/muse1.md has the comparison.
 DEFAULT_METHOD = "2.2"
@@ -45,6 +42,8 @@ def read_muse1(
             source=notes.source,
             relabel=warnings.append,
             name_row=tables.name_row,
+            dialect="MUSE 1",
+            default_method=(DEFAULT_METHOD, "it comes closest to MUSE 1, and is the default for its models"),
         )
     except ModelError as error:
         raise ModelError(map(tables.traced, error.problems), notes.source) from None
@@ -63,7 +62,7 @@ def _convert(settings: Section, method: str, demand: DemandTable | None, growth_
     demands.complete(demand, settings.settings_file.parent)
     scope.notes.stop_at_problems()
 
-    tables, roles = _start_tables(settings, method, scope), MarketRoles(sectors, scope)
+    tables, roles = _start_tables(settings, scope), MarketRoles(sectors, scope)
     if not roles.technologies:
         cause = "no technology in the regions of the settings makes a commodity that is not environmental."
         raise scope.notes.refuse(Place(sectors[0].technodata.file), cause)
@@ -79,11 +78,10 @@ def _convert(settings: Section, method: str, demand: DemandTable | None, growth_
     return tables
 
 
-def _start_tables(settings: Section, method: str, scope: Scope) -> ConvertedTables:
+def _start_tables(settings: Section, scope: Scope) -> ConvertedTables:
     tables, slices = ConvertedTables(settings.place.file), scope.slices
     tables.settings = {
         "milestone_years": scope.years.tolist(),
-        "method": method,
         "allow_first_year_shortfall": True,
         "mothball_years": int(scope.years[-1] - scope.years[0]) + 1,  # MUSE 1 retires nothing early.
     }
