@@ -11,10 +11,9 @@ import polars as pl
 import xarray as xr
 
 from musexr.analysis.asking import RequestError
-from musexr.analysis.summing import dense
 from musexr.analysis.text import ROUND_OFF
 from musexr.analysis.tidy import EnsembleTables, MessageTables, Results, ResultTables, tables_of
-from musexr.analysis.tidy.tables import TRANSFERS
+from musexr.analysis.tidy.tables import TRANSFERS, dense
 from musexr.outcome import Floats
 
 logger = logging.getLogger(__name__)

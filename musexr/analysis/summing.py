@@ -8,7 +8,7 @@ import xarray as xr
 
 from musexr.analysis.asking import RequestError
 from musexr.analysis.tidy import EnsembleTables, Results, ResultTables, tables_of
-from musexr.analysis.tidy.tables import CAPACITY_UNITS, STRANDED_KINDS
+from musexr.analysis.tidy.tables import CAPACITY_UNITS, STRANDED_KINDS, dense
 
 _GROUPS = ("process", "region", "agent")
 _AMOUNT, _MONEY = "commodity unit per year", "currency per year"
@@ -95,19 +95,3 @@ def _sources(tables: ResultTables, dims: Sequence[str]) -> dict[str, pl.DataFram
         "capacity_factor": sums.filter(pl.col("capacity") > 0),
         "levelised_cost": sums.filter(pl.col("output") > 0),
     }
-
-
-def dense(table: pl.DataFrame, number: str, labels: dict[str, list]) -> np.ndarray:
-    """Add up a column into an array, with an axis for each of the ``labels``. Rows with other labels are left out."""
-    places = tuple(positions(table[dim], each) for dim, each in labels.items())
-    values = np.zeros(tuple(map(len, labels.values())))
-    known = np.all([place >= 0 for place in places], axis=0)
-    np.add.at(values, tuple(place[known] for place in places), table[number].to_numpy()[known])
-    return values
-
-
-def positions(labels: pl.Series, among: Sequence[object]) -> np.ndarray:
-    """Find each label's position in a list: -1 if it is not there."""
-    if not among:
-        return np.full(len(labels), -1)
-    return labels.replace_strict(among, range(len(among)), default=-1, return_dtype=pl.Int64).to_numpy()

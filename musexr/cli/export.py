@@ -19,7 +19,7 @@ def run(args: Namespace) -> int:
         raise CommandError(f"The IAMC table is written as CSV, so the name {args.iamc} must end in .csv.")
     check_replaceable(args.iamc, ",".join(_LABELS), "an IAMC table")
     with plain_errors():
-        table = to_iamc(args.results, args.mapping, scenario=args.scenario)
+        table = to_iamc(args.results, args.mapping, scenario=args.scenario, additions_per_year=args.additions_per_year)
     # A spreadsheet would take such a label for a formula.
     table[_LABELS] = table[_LABELS].replace(r"^([=+@\t\r]|-[^/])", r"'\1", regex=True)
     save(args.iamc, table.to_csv(index=False, lineterminator="\n"))

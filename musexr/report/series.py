@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from musexr.analysis.summing import positions
 from musexr.analysis.text import ROUND_OFF
+from musexr.analysis.tidy.tables import positions
 from musexr.outcome import Floats
 
 #: A choice of each of a chart's selectors

@@ -5,7 +5,6 @@ import xarray as xr
 
 from musexr.arrays import positions, rank_within, values
 from musexr.outcome import COST_TYPES, Floats, YearOutcome
-from musexr.system.markets import Markets
 from musexr.system.technologies import PRV, capital_recovery_factor
 
 _ROUND_OFF = 1e-12
@@ -21,7 +20,10 @@ def derived_variables(model: xr.Dataset, outcome: YearOutcome) -> dict[str, np.n
     }
     if "production_levy" in model.variables and np.nan_to_num(model["production_levy"].values).any():
         arrays["levy_rate"] = _levy_rate(model, outcome)
-    value = Markets(model, "").value_of_lost_load.reshape(model.sizes["region"], -1)
+    regional, general = (
+        values(model, f"{scope}_value_of_lost_load", "region", "commodity") for scope in ("regional", "commodity")
+    )
+    value = np.where(np.isnan(regional), general, regional)
     if not np.isnan(value).all():
         arrays["lost_load_cost"] = np.nan_to_num(value) * outcome.markets.unmet_demand.sum(-1)
     if model.sizes.get("constraint") and not np.isnan(penalty := model["constraint_penalty"].values).all():

@@ -52,6 +52,26 @@ def traded():
 
 
 @cache
+def scrapping():
+    """Old plant of 10 runs at 10 a unit, and owes 5 a unit until 2040. In 2030 it gives way to plant that runs at 1."""
+    sketch = Sketch("2.1", years=(2020, 2030, 2040)).service("heat", 10)
+    sketch.process("old", {"heat": 1}, capital=100, variable=10, lifetime=20).process("new", {"heat": 1}, variable=1)
+    return sketch.asset("old", 10).simulate()
+
+
+def as_format_1(results):
+    added = [
+        "stranded_cost",
+        "lost_load_cost",
+        "penalty_cost",
+        "curtailment",
+        "asset_capacity_to_activity",
+        "levy_rate",
+    ]
+    return results.drop_vars(added, errors="ignore").assign_attrs(format_version=1)
+
+
+@cache
 def message():
     return musexr.plan(musexr.read_message(EXAMPLES / "islands" / "scenario.xlsx"))
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import musexr
-from tests.analysis.models import ensemble, message, simulated, traded
+from tests.analysis.models import ensemble, message, scrapping, simulated, traded
 
 
 def rows(table, region):
@@ -30,6 +30,26 @@ def test_the_default_table_holds_the_figures_worked_out_by_hand():
     assert north["Emissions|co2"] == pytest.approx(["PJ/yr", 5, 7.5])
     assert north["Price|heat"] == pytest.approx(["EUR/PJ", 9, 9])
     assert north["Cost|levy"] == pytest.approx(["EUR/yr", 20, 30])
+
+
+def test_several_regions_get_a_world_total_with_the_mean_price():
+    world = rows(musexr.to_iamc(traded()), "World")
+    assert world["Demand|light"] == pytest.approx(["PJ/yr", 10])
+    assert world["Price|power"][1] == pytest.approx((15 * 5 + 7 * 10) / 22)
+    assert world["Emission Price|co2"][1] == pytest.approx(5 - 2)
+    assert "World" not in set(musexr.to_iamc(scrapping())["Region"])
+
+
+def test_additions_can_be_given_per_year():
+    north = rows(musexr.to_iamc(simulated(), additions_per_year=True), "north")
+    assert north["Capacity Additions|stove"] == pytest.approx(["PJ/yr/yr", 0, 5 / 10])
+    assert north["Retirements|boiler"] == pytest.approx(["PJ/yr/yr", 0, 10 / 10])
+
+
+def test_the_system_cost_counts_stranded_capital():
+    own = rows(musexr.to_iamc(scrapping()), "R")
+    assert own["Stranded Cost"][1:] == pytest.approx([0, 50, 0])
+    assert own["System Cost"][1:] == pytest.approx([150, 60, 10])
 
 
 def test_a_missing_price_is_blank_and_not_zero():

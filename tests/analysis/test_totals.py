@@ -3,6 +3,7 @@ import pytest
 
 import musexr
 from tests.analysis.models import ensemble, message, planned, simulated, traded
+from tests.building import Sketch
 
 
 def test_totals_by_process_are_those_worked_out_by_hand():
@@ -12,6 +13,23 @@ def test_totals_by_process_are_those_worked_out_by_hand():
     assert boiler["retired"].values == pytest.approx([0, 20])
     assert boiler["consumption"].sel(commodity="gas").values == pytest.approx([40, 60])
     assert boiler["cost"].sum("cost_type").values == pytest.approx([20 * 14, 30 * 14])
+
+
+def test_capacity_factor_curtailment_revenue_and_levelised_cost():
+    """Demand is 4 by day and 4 by night. Solar could make 8 by day, so the price is 0 then, and 2 + 1 by night."""
+    sketch = Sketch(slices={"year.day": 0.5, "year.night": 0.5}).commodity("fuel").service("power", 8)
+    sketch.process("solar", {"power": 1}, capital=100, capacity_to_activity=2)
+    sketch.availability("solar", {"year.day": "..0.8", "year.night": "..0"})
+    sketch.process("well", {"fuel": 1}, variable=1).process("engine", {"power": 1, "fuel": -2}, fixed=1, variable=1)
+    results = sketch.asset("solar", 10).asset("engine", 16).asset("well", 100).simulate()
+    totals = musexr.totals(results).sel(year=2020, process=["solar", "engine"])
+    assert totals["capacity_factor"].values == pytest.approx([4 / 20, 4 / 16])
+    assert totals["curtailment"].sel(commodity="power").values == pytest.approx([4, 0])
+    assert totals["revenue"].values == pytest.approx([0, 4 * 3])
+    assert totals["levelised_cost"].values == pytest.approx([10 / 4, (16 + 4 + 8) / 4])
+    assert totals["net_production"].sel(process="engine").values == pytest.approx([-8, 4])
+    # Fuel and power are different products.
+    assert musexr.totals(results, "region")["levelised_cost"].isnull().all()
 
 
 def test_totals_can_be_crossed():

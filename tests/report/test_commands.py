@@ -36,7 +36,7 @@ def test_export_maps_names_and_writes_no_formula(run, folder):
     Path("names.csv").write_text("variable,name\nProduction|heat,Heat\n")
     assert run("export", folder, "--iamc", "out.csv").status == 0
     assert run("export", folder, "--iamc", "out.csv", "--mapping", "names.csv", "--scenario", "=1+1").status == 0
-    header, north, _ = csv.reader(Path("out.csv").read_text().splitlines())
+    header, _, north, _ = csv.reader(Path("out.csv").read_text().splitlines())
     assert header == ["Model", "Scenario", "Region", "Variable", "Unit", "2020", "2030"]
     assert north == ["musexr", "'=1+1", "north", "Heat", "PJ/yr", "10.0", "20.0"]
 

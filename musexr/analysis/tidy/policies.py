@@ -10,6 +10,7 @@ from musexr.inputs.findings import listed
 
 _VOLUMES = {"prod": "production", "cons": "consumption", "net": "net production"}
 _MOST_NAMED = 8
+ALL_REGIONS = "all regions"
 
 
 def limits(results: xr.Dataset) -> pl.DataFrame:
@@ -27,11 +28,10 @@ def limits(results: xr.Dataset) -> pl.DataFrame:
 def targets(results: xr.Dataset) -> pl.DataFrame:
     """List each share target in each year in which it holds."""
     sources = {key: f"share_{key}" for key in ("commodity", "reached", "lower", "upper", "price", "years")}
-    rows = (results[["share_processes", "share_regions"]].isel(share=place) for place in range(results.sizes["share"]))
-    names = [
-        f"{listed(_marked(row['share_processes']), _MOST_NAMED)} in {_where(row['share_regions'])}" for row in rows
-    ]
-    return _by_year_and_row(results, "share", sources, target=names).filter(pl.col("years") > 0)
+    rows = range(results.sizes["share"])
+    processes = [listed(_marked(results["share_processes"].isel(share=row)), _MOST_NAMED) for row in rows]
+    where = [_where(results["share_regions"].isel(share=row)) for row in rows]
+    return _by_year_and_row(results, "share", sources, processes=processes, where=where).filter(pl.col("years") > 0)
 
 
 def caps(results: xr.Dataset) -> pl.DataFrame:
@@ -78,4 +78,4 @@ def _marked(marks: xr.DataArray) -> list[str]:
 
 def _where(marks: xr.DataArray) -> str:
     regions = _marked(marks)
-    return "all regions" if len(regions) == marks.size > 1 else listed(regions, _MOST_NAMED)
+    return ALL_REGIONS if len(regions) == marks.size > 1 else listed(regions, _MOST_NAMED)

@@ -9,7 +9,7 @@ import xarray as xr
 from musexr.analysis.text import ROUND_OFF
 from musexr.analysis.tidy import policies
 from musexr.analysis.tidy.arrays import ArrayTables, column, mean_over_slices, tidy
-from musexr.analysis.tidy.tables import COLUMNS, summed
+from musexr.analysis.tidy.tables import COLUMNS, dense, summed
 from musexr.arrays import sum_by
 
 _MARKET = ("year", "region", "commodity")
@@ -145,3 +145,9 @@ class RunTables(ArrayTables):
     def _warnings(self) -> pl.DataFrame:
         years, warnings = self.results["warning_year"].values, self.results["warning"].values
         return pl.DataFrame([column("year", years), column("warning", warnings)])
+
+
+def store_flows(results: xr.Dataset) -> xr.Dataset:
+    """Return what the stores of a run ``charge`` and ``discharge`` in a year, over (year, region, commodity)."""
+    flows, markets = RunTables(results, "")["flows"], {dim: results[dim].values.tolist() for dim in _MARKET}
+    return xr.Dataset({name: (_MARKET, dense(flows, name, markets)) for name in ("charge", "discharge")}, markets)

@@ -1,9 +1,10 @@
 """The tables that every kind of results gives."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
 import xarray as xr
 
@@ -42,7 +43,7 @@ COLUMNS = {
     "limits": (("year", "commodity", "limit"), ("volume", "lower", "upper", "dual", "policy_price")),
     # Upper limits on a year's volume, with a row for each of the `regions` that a limit counts together
     "caps": ((*_MARKET, "balance_type"), ("upper", "regions")),
-    "targets": (("year", "commodity", "target"), ("reached", "lower", "upper", "price")),
+    "targets": (("year", "commodity", "processes", "where"), ("reached", "lower", "upper", "price")),
     "warnings": (("year", "warning"), ()),
 }
 
@@ -150,3 +151,19 @@ def mean_price(table: pl.DataFrame, by: Iterable[str]) -> pl.DataFrame:
 def by_direction(amount: pl.Expr) -> list[pl.Expr]:
     """Split a net flow into ``production`` and ``consumption``."""
     return [amount.clip(lower_bound=0).alias("production"), (-amount).clip(lower_bound=0).alias("consumption")]
+
+
+def dense(table: pl.DataFrame, number: str, labels: dict[str, list]) -> np.ndarray:
+    """Add up a column into an array, with an axis for each of the ``labels``. Rows with other labels are left out."""
+    places = tuple(positions(table[dim], each) for dim, each in labels.items())
+    values = np.zeros(tuple(map(len, labels.values())))
+    known = np.all([place >= 0 for place in places], axis=0)
+    np.add.at(values, tuple(place[known] for place in places), table[number].to_numpy()[known])
+    return values
+
+
+def positions(labels: pl.Series, among: Sequence[object]) -> np.ndarray:
+    """Find each label's position in a list: -1 if it is not there."""
+    if not among:
+        return np.full(len(labels), -1)
+    return labels.replace_strict(among, range(len(among)), default=-1, return_dtype=pl.Int64).to_numpy()

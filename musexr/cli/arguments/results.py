@@ -25,3 +25,6 @@ def declare(commands: Any) -> None:
     parser.add_argument("--iamc", type=Path, required=True, metavar="FILE.csv", help="the file to write")
     parser.add_argument("--mapping", type=Path, metavar="FILE.csv", help="your own variable names and units")
     parser.add_argument("--scenario", metavar="NAME", help="for the Scenario column (default: the folder's name)")
+    parser.add_argument(
+        "--additions-per-year", action="store_true", help="give capacity additions and retirements as yearly rates"
+    )
