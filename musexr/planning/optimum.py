@@ -11,6 +11,7 @@ import scipy.sparse
 from musexr.errors import Shortfall
 from musexr.outcome import Floats, Ints
 from musexr.solving.highs import LinearProgramme, NoOptimum, Vertex, optimise
+from musexr.solving.watch import Watch
 
 MOST_LISTED = 6  # entries of one kind in a message
 
@@ -39,8 +40,8 @@ def solve(lp: LinearProgramme, options: Mapping[str, object] | None = None) -> V
     with ThreadPoolExecutor(1) as executor:
         if len(lp.row_lower) > _BARRIER_ROWS:
             with suppress(NoOptimum):  # only the simplex method is trusted to say that there is no optimum
-                return executor.submit(optimise, lp, {"solver": "ipm", **options}).result()
-        return executor.submit(optimise, lp, options).result()
+                return executor.submit(optimise, lp, Watch({"solver": "ipm", **options})).result()
+        return executor.submit(optimise, lp, Watch(options)).result()
 
 
 def find_conflict(lp: LinearProgramme) -> Conflict | None:

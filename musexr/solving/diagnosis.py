@@ -12,7 +12,7 @@ from musexr.solving.extension import ZERO, added_by_user
 from musexr.solving.gateway import solve_matrix
 from musexr.solving.highs import LinearProgramme, NoOptimum
 from musexr.solving.programme import Problem, Programme
-from musexr.solving.scaling import equilibrate
+from musexr.solving.scaling import full_scaling
 from musexr.solving.wording import MOST_LISTED, Labelled, Wording, listed
 
 _MOST_LINES = 40
@@ -113,7 +113,7 @@ def _find_conflict(lp: LinearProgramme) -> tuple[Floats, Floats] | None:
     """
     if (crossed := lp.lower > lp.upper).any():
         return np.zeros(len(lp.row_lower)), 1.0 * crossed
-    lp = equilibrate(lp).apply(lp)
+    lp = full_scaling(lp).apply(lp)
     below, above = np.flatnonzero(np.isfinite(lp.row_lower)), np.flatnonzero(np.isfinite(lp.row_upper))
     rows = scipy.sparse.csr_array(lp.matrix)
     at_least = scipy.sparse.vstack([rows[below], -rows[above]])
@@ -154,7 +154,7 @@ def _find_ray(lp: LinearProgramme) -> Ints:
     def cone(bound: Floats) -> Floats:
         return np.where(np.isfinite(bound), 0, bound)
 
-    lp = equilibrate(lp).apply(lp)
+    lp = full_scaling(lp).apply(lp)
     matrix = scipy.sparse.csc_array(scipy.sparse.vstack([lp.matrix, scipy.sparse.csc_array(lp.cost[None])]))
     row_bounds = (np.append(cone(bound), -1) for bound in (lp.row_lower, lp.row_upper))
     try:

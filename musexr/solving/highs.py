@@ -9,9 +9,12 @@ import numpy as np
 import scipy.sparse
 
 from musexr.outcome import Bools, Floats
+from musexr.solving.watch import Watch
 
-#: For feasibility and for reduced costs, in a problem scaled as in ``solving.block``
+#: For feasibility and for reduced costs, in a problem scaled as in ``solving.scaling``
 TOLERANCE = 1e-9
+#: The options for a solve that has no basis to start from
+COLD: dict[str, object] = {"presolve": "on", "simplex_dual_edge_weight_strategy": -1}
 
 _STATUS, _BASIS = highspy.HighsModelStatus, highspy.HighsBasisStatus
 _OPTIONS = {
@@ -26,19 +29,21 @@ _OPTIONS = {
 }
 # What to change when a solve ends without a verdict, in turn
 _SECOND_TRIES: tuple[dict[str, object], ...] = (
-    {"presolve": "on", "simplex_dual_edge_weight_strategy": -1},
+    COLD,
     {"presolve": "on", "primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},
     {"presolve": "on", "solver": "ipm", "primal_feasibility_tolerance": 1e-6, "dual_feasibility_tolerance": 1e-6},
 )
+_VERDICTS = (_STATUS.kInfeasible, _STATUS.kUnbounded)
+_LIMITS = (_STATUS.kTimeLimit, _STATUS.kIterationLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt)
 _per_thread = threading.local()
 
 
 class NoOptimum(Exception):
-    """The problem is infeasible or ``unbounded``, or the solver gave up."""
+    """The problem is infeasible or ``unbounded``, or the solver ``gave_up``."""
 
     def __init__(self, status: str = "Infeasible") -> None:
         super().__init__(status)
-        self.unbounded = status == "Unbounded"
+        self.unbounded = status.lower() == "unbounded"
         self.gave_up = not any(word in status.lower() for word in ("infeasible", "unbounded"))
 
 
@@ -56,7 +61,7 @@ class LinearProgramme:
 
 @dataclass
 class Vertex:
-    """An optimum, and which columns and then rows are in its basis."""
+    """An optimum, and which columns and then rows are in its basis. None is, if the method leaves no basis."""
 
     value: Floats
     dual: Floats
@@ -64,32 +69,41 @@ class Vertex:
 
 
 def optimise(
-    lp: LinearProgramme, options: Mapping[str, object], basic: Bools | None = None, integer: Bools | None = None
+    lp: LinearProgramme,
+    watch: Watch,
+    basic: Bools | None = None,
+    integer: Bools | None = None,
+    first_try: Mapping[str, object] | None = None,
 ) -> Vertex:
     """Solve on this thread's solver, starting from a basis if one is given. The basis need not be a valid one."""
-    if not hasattr(_per_thread, "highs"):
-        _per_thread.highs = highspy.Highs()
-    highs = _per_thread.highs
-    first_try: dict[str, object] = {} if integer is None else {"presolve": "on"}
-    for attempt, changes in enumerate((first_try, *_SECOND_TRIES)):
-        highs.resetOptions()
-        for name, value in {**_OPTIONS, **changes, **options}.items():
-            highs.setOptionValue(name, value)
-        _load(highs, lp, integer)
+    for attempt, changes in enumerate((first_try or {}, *_SECOND_TRIES)):
+        options = {**changes, **watch.options}
+        highs = _loaded(lp, options, watch, integer)
         if basic is not None and not attempt:
             _start_from(highs, basic, len(lp.cost))
-        highs.run()
+        with watch.over(highs, simplex=integer is None and "solver" not in options):
+            highs.run()
         status = highs.getModelStatus()
         if status == _STATUS.kOptimal:
-            return _vertex(highs, lp, has_basis=integer is None)
-        if status in (_STATUS.kInfeasible, _STATUS.kUnbounded):
+            return _vertex(highs, lp, has_duals=integer is None)
+        # Only the simplex method is trusted to say that there is no optimum.
+        if status in _LIMITS or (status in _VERDICTS and (attempt or "solver" not in changes)):
             break
     raise NoOptimum(highs.modelStatusToString(status))
 
 
-def _load(highs: highspy.Highs, lp: LinearProgramme, integer: Bools | None) -> None:
+def _loaded(lp: LinearProgramme, options: Mapping[str, object], watch: Watch, integer: Bools | None) -> highspy.Highs:
+    if not watch.seconds_left:
+        raise NoOptimum("Time limit reached")
+    if not hasattr(_per_thread, "highs"):
+        _per_thread.highs = highspy.Highs()
+    highs: highspy.Highs = _per_thread.highs
+    highs.resetOptions()
+    for name, value in {**_OPTIONS, **options}.items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:  # type: ignore[call-overload]
+            raise NoOptimum(f"Option {name} refused")
     rows, columns = lp.matrix.shape
-    highs.passModel(
+    status = highs.passModel(
         columns,
         rows,
         lp.matrix.nnz,
@@ -106,9 +120,13 @@ def _load(highs: highspy.Highs, lp: LinearProgramme, integer: Bools | None) -> N
         lp.matrix.data,
         np.zeros(columns, dtype=np.int32) if integer is None else integer.astype(np.int32),
     )
+    if status == highspy.HighsStatus.kError:
+        raise NoOptimum("Numbers too far apart in size")
+    return highs
 
 
 def _start_from(highs: highspy.Highs, basic: Bools, columns: int) -> None:
+    """A basis that HiGHS refuses only leaves it to start from cold."""
     status = [_BASIS.kNonbasic] * len(basic)
     for position in np.flatnonzero(basic).tolist():
         status[position] = _BASIS.kBasic
@@ -117,12 +135,12 @@ def _start_from(highs: highspy.Highs, basic: Bools, columns: int) -> None:
     highs.setBasis(basis)
 
 
-def _vertex(highs: highspy.Highs, lp: LinearProgramme, *, has_basis: bool) -> Vertex:
+def _vertex(highs: highspy.Highs, lp: LinearProgramme, *, has_duals: bool) -> Vertex:
     rows, columns = lp.matrix.shape
     solution, basic = highs.getSolution(), np.zeros(columns + rows, dtype=bool)
-    if has_basis and lp.matrix.nnz:
+    if has_duals and lp.matrix.nnz and highs.getInfoValue("basis_validity")[1]:
         status, position = highs.getBasicVariables()  # type: ignore[attr-defined]
         if status == highspy.HighsStatus.kOk:
             basic[np.where(position >= 0, position, columns - 1 - position)] = True
-    dual = np.array(solution.row_dual) if has_basis else np.zeros(rows)
+    dual = np.array(solution.row_dual) if has_duals else np.zeros(rows)
     return Vertex(np.array(solution.col_value), dual, basic)

@@ -1,0 +1,86 @@
+"""Choosing among equally cheap solutions, and among equally valid duals, by a second, lexicographic solve."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from musexr.outcome import Bools, Floats
+from musexr.solving.highs import TOLERANCE, LinearProgramme, NoOptimum, Vertex, optimise
+from musexr.solving.programme import Preference
+from musexr.solving.watch import Watch
+
+_TIE = 10 * TOLERANCE
+
+
+def preferred_optimum(lp: LinearProgramme, vertex: Vertex, preference: Preference, watch: Watch) -> Floats:
+    """Return the optimum with the least weighted sum, or raise ``NoOptimum``.
+
+    Only columns with no reduced cost may move, and only rows with no dual may come loose, so the cost stays optimal.
+    """
+    columns = len(lp.cost)
+    noise = _TIE + 1e-13 * np.abs(lp.cost)
+    free = (np.abs(lp.cost - vertex.dual @ lp.matrix) <= noise) | vertex.basic[:columns]
+    free &= lp.lower < lp.upper
+    slack = (np.abs(vertex.dual) <= _TIE) & (lp.row_lower < lp.row_upper)
+    if not len(preference.column) or not (np.concatenate([free, slack]) & ~vertex.basic).any():
+        return vertex.value
+
+    watch.stage = "choosing among equally cheap solutions"
+    chosen = free[preference.column]
+    unweighted = free.copy()
+    unweighted[preference.column] = False
+    column = np.concatenate([preference.column[chosen], np.flatnonzero(unweighted)])
+    weight = np.concatenate([preference.weight[chosen], np.zeros(unweighted.sum())])
+    share = np.concatenate([preference.share[chosen], np.ones(unweighted.sum())])
+    # The problem is stated as a move from the optimum found, so that no round-off can make it infeasible.
+    level = lp.matrix @ vertex.value
+    moves = LinearProgramme(
+        lp.matrix[:, column],
+        weight,
+        np.minimum(lp.lower - vertex.value, 0)[column] * share,
+        np.maximum(lp.upper - vertex.value, 0)[column] * share,
+        np.where(slack, np.minimum(lp.row_lower - level, 0), 0),
+        np.where(slack, np.maximum(lp.row_upper - level, 0), 0),
+    )
+    first_piece = np.zeros(len(column), dtype=bool)
+    first_piece[np.unique(column, return_index=True)[1]] = True
+    basic = np.concatenate([vertex.basic[column] & first_piece, vertex.basic[columns:]])
+    value = vertex.value + np.bincount(column, optimise(moves, watch, basic).value, columns)
+    for bound in (lp.upper, lp.lower):
+        value = np.where(np.abs(value - bound) <= TOLERANCE / 100, bound, value)
+    return value
+
+
+def preferred_duals(lp: LinearProgramme, vertex: Vertex, weight: Floats, watch: Watch) -> Floats:
+    """Return the valid duals with the least weighted sum, or raise ``NoOptimum``.
+
+    There is a choice only at a degenerate vertex. The duals wanted are those of the cheapest response to lowering
+    each tight row's bound by its weight, in which a column or row at a bound may only move inwards.
+    """
+    at_lower, at_upper = _at_bounds(lp, vertex)
+    if not (vertex.basic & (at_lower | at_upper)).any():
+        return vertex.dual
+    columns = len(lp.cost)
+
+    def duals_of_response(shift: Floats) -> Floats:
+        origin = np.concatenate([np.zeros(columns), shift])
+        least, most = np.where(at_lower, origin, -np.inf), np.where(at_upper, origin, np.inf)
+        response = LinearProgramme(lp.matrix, lp.cost, least[:columns], most[:columns], least[columns:], most[columns:])
+        return optimise(response, watch, vertex.basic).dual
+
+    with suppress(NoOptimum):
+        return duals_of_response(-weight)
+    # A dual may have no highest value. Then the lowest of all are taken.
+    return duals_of_response(-np.abs(weight) * np.where(np.isfinite(lp.row_lower), 1, -1))
+
+
+def _at_bounds(lp: LinearProgramme, vertex: Vertex) -> tuple[Bools, Bools]:
+    """Mark the columns and then the rows that stand at their lower and at their upper bounds."""
+    position = np.concatenate([vertex.value, lp.matrix @ vertex.value])
+    lower, upper = np.concatenate([lp.lower, lp.row_lower]), np.concatenate([lp.upper, lp.row_upper])
+    # A row's round-off grows with its terms. A probe's whole range may be below the tolerance, yet it has two ends.
+    gross = np.concatenate([np.abs(vertex.value), abs(lp.matrix) @ np.abs(vertex.value)])
+    noise = np.where(vertex.basic, np.minimum(TOLERANCE + 1e-12 * gross, 1e-3 * (upper - lower)), np.inf)
+    above, below, fixed = position - lower, upper - position, lower == upper
+    at_lower = np.isfinite(lower) & (above <= np.minimum(noise, below))
+    return fixed | at_lower, fixed | (~at_lower & np.isfinite(upper) & (below <= np.minimum(noise, above)))
