@@ -136,7 +136,8 @@ def _fitted(dual: xr.DataArray, name: str, results: xr.Dataset) -> xr.DataArray:
         if own is not None and theirs is not None and own.is_unique and (dim == "year" or own.isin(theirs).all()):
             dual = dual.drop_vars(riders).reindex({dim: theirs}).drop_vars(dim)
         else:
-            taken = [key for key in [dim, *riders] if key in results.variables or key in results.dims]
+            # A stacked dimension's coordinates, such as technology, would clash with those of the next such dual.
+            taken = [dim, *riders] if riders or dim in results.variables or dim in results.dims else []
             dual = dual.rename({key: f"{name}_{key}" for key in taken})
     return dual
 

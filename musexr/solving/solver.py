@@ -96,7 +96,7 @@ def solve_in_blocks(
 def without_fixed(matrix: scipy.sparse.csc_array, problem: Problem) -> tuple[Floats, LinearProgramme, Ints, Ints]:
     """Move the fixed columns to the right-hand side.
 
-    Return their values, the problem with a matrix of only the other columns, those columns, and the rows that bind them.
+    Return their values, the problem with only the other columns in its matrix, those columns, and their rows.
     """
     free = problem.lower < problem.upper
     value = np.where(free, 0.0, problem.lower)
