@@ -22,14 +22,19 @@ _NOISE = 1e-9
 def explain_failure(
     programme: Programme, problem: Problem, failure: NoOptimum, subject: str = "The plan"
 ) -> InfeasibleError:
-    """Return the error to raise for a failed solve, in the words of ``programme.wording``."""
+    """Return the error to raise for a failed solve, in the words of ``programme.wording``.
+
+    A solver may not know whether a programme is infeasible or unbounded. Afterwards, ``failure.unbounded`` says.
+    """
     if failure.gave_up:
         return InfeasibleError(f"{subject} was not found: the solver ended with the status '{failure}'.")
     bounds = problem.lower, problem.upper, problem.row_lower, problem.row_upper
     lp = LinearProgramme(programme.matrix, problem.cost, *bounds)
     if conflict := _find_conflict(lp):
+        failure.unbounded = False
         return _infeasible(programme, lp, *conflict, subject)
     if len(ray := _find_ray(lp)):
+        failure.unbounded = True
         own, users = _split(programme, programme.column_labels(ray))
         lines = [line for name, table in users.items() for line in listed(f"your variable {name}", table)]
         return InfeasibleError(

@@ -34,6 +34,14 @@ class OpenModel(linopy.Model):
         """Take whatever is added from now on as the user's. ``reserved`` are the names that the results use."""
         self.built_in, self._reserved = frozenset([*self.constraints, *self.variables]), frozenset(reserved)
 
+    @property
+    def sparse(self) -> bool:
+        """linopy's sparse arithmetic needs its strict rules, which a user's own code may not have switched on."""
+        return super().sparse and linopy.options["semantics"] == "v1"
+
+    def _check_sparse_semantics(self) -> None:
+        """Replace linopy's private check, which would refuse a user's ``groupby`` under its default rules."""
+
     def add_constraints(  # type: ignore[override]
         self,
         lhs: Any,

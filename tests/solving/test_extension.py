@@ -1,5 +1,6 @@
 """Users' constraints get their duals back by label, under names that clash with nothing."""
 
+import linopy
 import numpy as np
 import pytest
 import xarray as xr
@@ -53,3 +54,11 @@ def test_the_file_of_one_of_several_solves_is_named_by_its_year(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["plan_2030.lp"]
     with pytest.raises(ModelError, match=r"must end in \.lp or \.mps"):
         write_lp(lp, tmp_path / "plan.txt")
+
+
+def test_a_user_may_group_under_linopys_default_arithmetic():
+    lp, output = merit_order()
+    linopy.options["semantics"] = "legacy"
+    fuel = xr.DataArray(["solid", "fluid", "fluid"], output.coords, name="fuel")
+    lp.add_constraints((1 * output).groupby(fuel).sum() <= 4, name="most")
+    assert solved(lp).value == pytest.approx([4, 3, 0])
