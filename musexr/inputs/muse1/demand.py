@@ -4,6 +4,7 @@ import os
 import re
 from collections import defaultdict
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from musexr.inputs.muse1.settings import Section
 from musexr.inputs.muse1.table import CsvTable, interpolated, read_table, table_of
 from musexr.outcome import Floats
 
-DemandTable = str | os.PathLike[str] | pd.DataFrame
+DemandTable: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 #: The table that stands in for a plugin's demand, if it lies beside the settings file and no other is given
 DEMAND_FILE = "demand.csv"
 _COLUMNS = ("commodity", "region", "year", "demand")
@@ -50,13 +51,7 @@ class PresetDemand:
             for market, total in _totals_by_column(table, self._scope).items():
                 self._add(market, total[:, None] * self._scope.slices.fractions, Place(table.file))
         elif "macrodrivers_path" in preset or "regression_path" in preset:
-            shares = _read_shares(preset, self._scope)
-            for market, total, place, function in regression_totals(preset, self._scope):
-                share = shares.get(market, self._scope.slices.fractions)
-                if total is None:
-                    self._unknown[market] = place, function, share
-                else:
-                    self._add(market, total[:, None] * share, place)
+            self._read_regression(preset)
         else:
             preset.note("Preset sectors that name no demand are left out", preset.prefix.rstrip("."))
 
@@ -86,8 +81,21 @@ class PresetDemand:
             self.amounts[market] = self.amounts.get(market, 0) + amounts
             self.places.setdefault(market[0], place)
 
+    def _read_regression(self, preset: Section) -> None:
+        shares, file = _read_shares(preset, self._scope)
+        for market, total, place, function in regression_totals(preset, self._scope):
+            share = shares.get(market, self._scope.slices.fractions)
+            if total is None:
+                self._unknown[market] = place, function, share
+                continue
+            if abs(share.sum() - 1) > 1e-6:
+                text = "Shares that do not add up to 1 scale the annual demand, as in MUSE 1"
+                self._scope.notes.note(file, text, f"{market[0]} in {market[1]} ({share.sum():.4g})")
+            self._add(market, total[:, None] * share, place)
+
     def _read_consumption(self, preset: Section) -> None:
-        scope, by_year = self._scope, {}
+        scope = self._scope
+        by_year: dict[int, tuple[str, ByMarket]] = {}  # With the name of each year's file
         for path in preset.paths("consumption_path"):
             table = preset.read(path, ["region", "timeslice"]).in_regions(scope.regions)
             years = re.findall(r"(?<!\d)\d{4}(?!\d)", path.name, re.ASCII)
@@ -101,7 +109,7 @@ class PresetDemand:
         if not by_year and not scope.notes.broken:
             preset.error("consumption_path", "no file that it matches has a four-digit year in its name.")
         dates, none = sorted(by_year), np.zeros(len(scope.slices))
-        for market, file in {market: file for file, found in by_year.values() for market in found}.items():
+        for market, file in {market: file for file, found in reversed(by_year.values()) for market in found}.items():
             amounts = np.array([by_year[year][1].get(market, none) for year in dates])
             self._add(market, interpolated(np.array(dates, dtype=float), amounts, scope.years), Place(file))
 
@@ -119,29 +127,26 @@ def _by_slice(table: CsvTable, scope: Scope) -> ByMarket:
     count, commodities = len(scope.slices), table.commodity_columns(scope.commodities)
     numbers, values = table.numbers("timeslice"), np.nan_to_num(table.block(commodities, 0))
     valid = np.isin(numbers, np.arange(1, count + 1))
-    for row in np.flatnonzero(~valid):
+    for row in np.flatnonzero(~valid).tolist():
         if not np.isnan(numbers[row]) or not table.text("timeslice")[row]:
             cause = (
                 f"it must be the number of a time slice, from 1 to {count}, not {quoted(table.text('timeslice')[row])}."
             )
             table.error(row, "timeslice", cause)
-    found = {}
+    found: ByMarket = {}
     for (region,), rows in table.groups("region").items():
         totals, rows = np.zeros((count, len(commodities))), rows[valid[rows]]
         np.add.at(totals, numbers[rows].astype(np.int64) - 1, values[rows])
-        found |= {(name, region): own for name, own in zip(commodities, totals.T, strict=True) if own.any()}
+        found |= {(name, region): own for name, own in zip(commodities, totals.T, strict=True)}
     return found
 
 
-def _read_shares(preset: Section, scope: Scope) -> ByMarket:
+def _read_shares(preset: Section, scope: Scope) -> tuple[ByMarket, str]:
+    """Return the shares of the time slices in a regression's demand, and their file."""
     if "timeslice_shares_path" not in preset:
-        return {}
+        return {}, ""
     table = preset.table("timeslice_shares_path", ["region", "timeslice"]).in_regions(scope.regions)
-    shares = _by_slice(table, scope)
-    for (commodity, _), own in shares.items():
-        if abs(own.sum() - 1) > 1e-6:
-            table.note("The shares of the time slices are rescaled to add up to 1", commodity)
-    return {market: own / own.sum() for market, own in shares.items()}
+    return _by_slice(table, scope), table.file
 
 
 def _totals_by_column(table: CsvTable, scope: Scope) -> ByMarket:

@@ -54,7 +54,7 @@ class Notes(Findings):
         return ModelError([*self._problems, Problem(place.file, cause, place.line, column, hint)], self.source)
 
     def log_summary(self) -> None:
-        """Log everything that was dropped or approximated, as one warning."""
+        """Log everything that was dropped or approximated, as one warning. Long lists are whole at the debug level."""
         lines = [
             "This is a MUSE 1 model. Its data is imported, but the results will not be MUSE 1's, which differ between "
             "its own releases too. Dropped or approximated:"
@@ -67,3 +67,6 @@ class Notes(Findings):
                     sentence, _WIDTH, initial_indent="    - ", subsequent_indent="      ", break_on_hyphens=False
                 )
         logger.warning("%s", "\n".join(lines))
+        for file, notes in self._notes.items():
+            for text, subjects in (note for note in notes.items() if len(note[1]) > _MOST_NAMES):
+                logger.debug("%s: %s: %s.", file, text, ", ".join(subjects))

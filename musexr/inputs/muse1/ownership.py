@@ -139,7 +139,10 @@ def _add_agent(tables: ConvertedTables, agent: Investor, portions: dict[str, flo
     for commodity, portion in portions.items():
         tables.add("agent_commodity_portions", agent.place, **whose, commodity_id=commodity, commodity_portion=portion)
     for order, (objective, weight) in enumerate(agent.objectives.items(), 1):
-        mark = {"weighted": {"decision_weight": weight}, "lexico": {"decision_lexico_order": order}}.get(agent.rule, {})
-        tables.add("agent_objectives", agent.place, **whose, objective_type=objective, **mark)
+        marks = {
+            "decision_weight": weight if agent.rule == "weighted" else np.nan,
+            "decision_lexico_order": order if agent.rule == "lexico" else np.nan,
+        }
+        tables.add("agent_objectives", agent.place, **whose, objective_type=objective, **marks)
     if not np.isnan(agent.capex_limit):
         tables.add("agent_cost_limits", agent.place, **whose, capex_limit=agent.capex_limit)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from musexr.inputs.findings import did_you_mean, quoted
+from musexr.inputs.findings import closest, quoted
 from musexr.inputs.muse1.notes import Notes, Place
 from musexr.inputs.muse1.settings import Section, milestone_years, region_names
 from musexr.inputs.muse1.table import key
@@ -101,13 +101,11 @@ def _read_commodities(files: Section) -> dict[str, ListedCommodity]:
         elif key(name) in seen:
             table.note("Of commodities that are listed twice, the first row is used", name)
         else:
-            kind = kind.casefold().removesuffix("s")
-            if key(kind) not in _TYPES and did_you_mean(kind, _TYPES[-1:], 0.7):
-                table.error(row, "commodity_type", f"there is no type {quoted(kind)}.", did_you_mean(kind, _TYPES))
-            elif key(kind) not in _TYPES:
-                table.note("Commodities of an unknown type are taken not to be environmental", name)
+            taken = closest(kind, _TYPES, 0.7) or _TYPES[0]
+            if key(kind).removesuffix("s") != taken:
+                table.note(f"The type {quoted(kind)} is read as {taken}", name)
             seen.add(key(name))
-            commodities[name] = ListedCommodity(text, unit or "units", key(kind) == "environmental", table.place(row))
+            commodities[name] = ListedCommodity(text, unit or "units", taken == "environmental", table.place(row))
     if not commodities and not table.notes.broken:
         table.notes.error(Place(table.file), "it has no rows, and needs at least one.")
     return commodities

@@ -26,6 +26,8 @@ _SYNONYMS = {
     "regionid": "region",
 }
 _BLANK_NUMBERS = ("", "-", "nan", "na", "n/a")
+#: How far below 0 a spreadsheet's subtraction may leave what is meant to be 0
+_ROUND_OFF = 1e-9
 #: Stands for an infinite value, so that interpolation stays finite
 HUGE = 1e30
 
@@ -105,13 +107,13 @@ class CsvTable:
         if cell.casefold() in _BLANK_NUMBERS:
             return np.nan
         number = parse_number(cell, self.decimal_mark)
-        if number < low:
+        if number < low - _ROUND_OFF:
             raise BadCell(f"it must be at least {low:g}, not {number:g}.")
         if may_be_infinite and number > 0:
             return min(number, HUGE)
         if abs(number) > 1e18:
             raise BadCell(f"{quoted(cell)} is too large to compute with.")
-        return number
+        return max(number, low)
 
     def block(self, columns: Sequence[str], low: float = -np.inf) -> Floats:
         """Read several columns of numbers, as (row, column)."""
@@ -184,6 +186,7 @@ def interpolated(years: Floats, values: Floats, milestones: Ints) -> Floats:
 
 def read_table(path: Path, file: str, required: Sequence[str], notes: Notes) -> CsvTable:
     """Read a file that needs some columns. One that cannot be made out is reported, and has no rows."""
+    notes.files[file] = file  # Problems are listed in the order of the files.
     known = [*required, "ProcessName", "RegionName", "CommodityType", "Name"]
     cells = csv_cells(path, Header(file, known), notes)
     if cells is None:

@@ -55,6 +55,9 @@ def read_technologies(sector: str, files: Section, technodata: CsvTable, scope: 
         row = first_rows[name, region][0]
         data = dict(zip(_DEFAULTS, np.where(np.isnan(block), list(_DEFAULTS.values()), block).T, strict=True))
         found[name, region] = Technology(name, sector, region, region, technodata.place(row), data)
+        for column, is_empty in zip(_DEFAULTS, np.isnan(block[0]), strict=True):
+            if is_empty and column in technodata and 0 <= _DEFAULTS[column] < HUGE:
+                technodata.note(f"An empty {technodata.heading(column)} is taken to be {_DEFAULTS[column]:g}", name)
         if not name:
             technodata.error(row, "technology", "the cell is empty.", "It needs the technology's name.")
         elif np.isnan(data["technical_life"]).any() and technodata.file not in scope.notes.broken:
@@ -122,10 +125,10 @@ def _read_slice_factors(table: CsvTable, found: dict[tuple[str, str], Technology
         selected.setdefault(tuple(key("".join(path[depth : depth + 1])) for depth in levels), []).append(position)
     values = np.column_stack([table.numbers(column, 0) for column in FACTORS])
     blocks = table.at_milestones(values, scope.years, *KEYS[:2], *levels.values())
-    for (name, region, *path), block in blocks.items():
-        own, positions = found[name, region], selected.get(tuple(map(key, path)))
+    for (name, region, *names), block in blocks.items():
+        own, positions = found[name, region], selected.get(tuple(map(key, names)))
         if positions is None:
-            table.note("Rows for time slices that the settings lack are left out", ".".join(path))
+            table.note("Rows for time slices that the settings lack are left out", ".".join(names))
             continue
         if own.slice_factors is None:
             own.slice_factors = np.full((len(scope.years), len(slices), len(FACTORS)), np.nan)
