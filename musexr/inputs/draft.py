@@ -95,6 +95,16 @@ class Draft:
         open_ = (self["start_year"][:, None] <= vintage) & (vintage <= self["end_year"][:, None])
         return (self["process_regions"] > 0)[:, :, None] & open_[:, None, :]
 
+    @property
+    def stores(self) -> Bools:
+        """(process, region, vintage): where and when each process is a store."""
+        return self.window & ~np.isnan(self.arrays.get("storage_hours", np.full(1, np.nan)))
+
+    @property
+    def is_primary(self) -> Bools:
+        """(process, commodity): each process's primary output."""
+        return self["primary_output"][:, None] == self.labels["commodity"].astype(object)
+
     def report(
         self,
         name: str,

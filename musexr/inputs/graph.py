@@ -30,10 +30,10 @@ def vintages_in_play(draft: Draft, year: int) -> Ints:
 
 
 def base_graph(model: xr.Dataset, region: str, year: int) -> list[tuple[str, str, str, bool]]:
-    """List a region's edges as (input, output, process, whether the output is primary)."""
+    """List a region's edges as (input, output, process, whether the output is primary). A store's is a loop."""
     draft = Draft.of(model)
     place = draft.labels["region"].tolist().index(region)
-    vintage, edges = vintages_in_play(draft, year)[:, place], []
+    vintage, stores, edges = vintages_in_play(draft, year)[:, place], draft.stores, []
     for process in np.flatnonzero(vintage >= 0):
         order = np.argsort(draft["flow_order"][process, place], kind="stable")
         names = draft.labels["commodity"][order].tolist()
@@ -45,7 +45,8 @@ def base_graph(model: xr.Dataset, region: str, year: int) -> list[tuple[str, str
                 (f"{draft.labels['link_commodity'][commodity]} in {draft.labels['flow_region'][where]}", amount)
                 for (commodity, where), amount in np.ndenumerate(abroad)
             ]
-        inputs = [commodity for commodity, amount in flows if amount < 0] or ["SOURCE"]
+        charged = [primary] * bool(stores[process, place, vintage[process]])
+        inputs = charged + [commodity for commodity, amount in flows if amount < 0] or ["SOURCE"]
         outputs = [commodity for commodity, amount in flows if amount > 0] or ["SINK"]
         edges += [(source, target, name, target == primary) for source in inputs for target in outputs]
     return edges

@@ -52,6 +52,30 @@ def extended(method="2.2"):
     return model.asset("cofired", 4, always_retain="true", mothball_years=2, num_tranches=4, max_decommission_year=2045)
 
 
+def power(model=None):
+    """The plain model, with everything that only the equilibrium method has. The comments give the lines."""
+    model = model or plain("equilibrium")
+    model.settings |= {"invest_in_first_year": True, "look_ahead_years": 10, "season_cycle_hours": 2190}
+    model.process("battery", {"power": 1}, capital=300)  # processes: 6, flows: 10, parameters: 6
+    model.of_process("process_storage", "battery", storage_hours=4, charge_efficiency=0.9, standing_loss=0.001)
+    for season in ("winter", "summer", "summer", "winter"):
+        model.row("calendar", season=season)
+    model.flow("pump", "power", coeff=-0.5, time_slice="winter")  # flows: 11
+    model.row("reserve_margins", commodity_id="power", regions="north", years="2030..", margin=0.15)
+    model.row("commodity_shares", commodity_id="heat", regions="all", years=2040, processes="pump", limits="0.6..")
+    model.row("agent_preferences", agent_id="B", process_id="pump", years="2030..", intangible_cost=-50)
+    for year in model.years:
+        model.row("demand", commodity_id="power", region_id="north", year=year, demand=3)  # 8, 9, 10
+    shape = {"commodity_id": "power", "region_id": "north"}
+    model.row("demand_slicing", **shape, time_slice="annual", fraction=1, years=2020)  # 10
+    model.row("demand_slicing", **shape, time_slice="winter", fraction=0.75, years="2030..")
+    model.row("demand_slicing", **shape, time_slice="summer", fraction=0.25, years="2030..")
+    change(model, "agents", 3, hurdle_rate=0.2)
+    change(model, "agent_objectives", 3, objective_type="lcox")
+    change(model, "process_parameters", 3, capacity_credit=0.9)
+    return change(model, "commodities", 4, emission="true")
+
+
 def change(model, table, line, **cells):
     model.tables[table][line - 2] |= cells
     return model

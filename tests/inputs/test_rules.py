@@ -197,7 +197,8 @@ WARNED = {
     "capacity that is no whole number of units": (
         lambda m: change(m, "processes", 4, unit_size=10), "assets.csv, line 4, capacity", "rounded up"),
     "oth both produced and consumed": (
-        lambda m: m.flow("pump", "co2", coeff=-1), "commodities.csv, line 4, type", "both produced and consumed"),
+        lambda m: m.process("vent", {"co2": 1}).flow("pump", "co2", coeff=-1),
+        "commodities.csv, line 4, type", "both produced and consumed"),
     "an unknown column": (
         lambda m: change(m, "processes", 2, capacity_to_activty=2),
         "processes.csv, line 1", 'has no effect. Did you mean "capacity_to_activity"?'),

@@ -13,8 +13,10 @@ from musexr.inputs.checking.unpacking import slices_are_sound, take_labels, take
 from musexr.inputs.draft import Draft
 from musexr.inputs.findings import Findings, did_you_mean, quoted
 from musexr.inputs.rules import apply_rules
+from musexr.inputs.rules.markets import has_demand, spread_by_duration
+from musexr.inputs.rules.methods import equilibrium_features
 from musexr.inputs.schema import SETTINGS
-from musexr.inputs.schema.settings import KEYS, check_against_method, checked_settings
+from musexr.inputs.schema.settings import EQUILIBRIUM, INTERPOLATE, KEYS, check_against_method, checked_settings
 from musexr.inputs.schema.variables import (
     FORMAT_VERSION,
     STORAGE_VARIABLES,
@@ -52,15 +54,14 @@ def check_model(model: xr.Dataset, source: str = "the model") -> xr.Dataset:
         draft.findings.conclude()
     draft.refuse_if_too_large()
     usable = [take_variable(model, variable, draft) for variable in VARIABLES.values()]
-    if "storage_hours" in draft.arrays:
-        for name in set(STORAGE_VARIABLES) - set(draft.arrays):
-            draft.start(name)
     for name in map(str, model.data_vars):
         if name not in VARIABLES:
             hint = "Set the attribute of that name instead." if name in KEYS else did_you_mean(name, list(VARIABLES))
             draft.findings.add(name, "this variable has no effect.", hint=hint, warning=True)
     if not (all(usable) and "method" in draft.attrs and slices_are_sound(draft)):
         draft.findings.conclude()
+    _supply_defaults(model, draft)
+    check_against_method(draft.attrs, draft.findings, {})
     apply_rules(draft)
     return checked(draft)
 
@@ -92,6 +93,19 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _supply_defaults(model: xr.Dataset, draft: Draft) -> None:
+    """Complete what an edit has added, as reading would have."""
+    if "storage_hours" in draft.arrays:
+        for name in set(STORAGE_VARIABLES) - set(draft.arrays):
+            draft.start(name)
+    shapeless = has_demand(draft) & (draft["commodity_type"] == "sed") & ~(draft["demand_share"] > 0).any(-1)
+    if shapeless.any():
+        spread_by_duration(draft, shapeless)
+    if "method" not in model.attrs and equilibrium_features(draft):
+        reason = f"Method {EQUILIBRIUM} applies because the Dataset names none, and has what only that method can run."
+        draft.attrs |= {"method": EQUILIBRIUM, "method_reason": reason}
+
+
 def _take_settings(model: xr.Dataset, draft: Draft) -> None:
     findings = draft.findings
     draft.attrs = {name: value for name, value in model.attrs.items() if name not in KEYS}
@@ -104,7 +118,9 @@ def _take_settings(model: xr.Dataset, draft: Draft) -> None:
     if not str(draft.attrs.get("method_reason")).startswith(f"Method {method} "):
         why = "the Dataset names it" if "method" in model.attrs else "the Dataset names none"
         draft.attrs["method_reason"] = f"Method {method} applies because {why}."
-    check_against_method(draft.attrs, findings, {})
+    if draft.attrs.pop(INTERPOLATE, False):
+        cause, hint = "it has no effect on a Dataset.", "It acts when tables are read. Use xarray's interpolate_na."
+        findings.add(SETTINGS, cause, column=INTERPOLATE, hint=hint, warning=True)
     for name in model.attrs:
         hint = did_you_mean(str(name), list(KEYS), 0.75)
         hint = "Select along year instead." if name == "milestone_years" else hint

@@ -86,8 +86,9 @@ def _supply_column(column: Column, sheet: Sheet, source: Source) -> bool:
     cells = [column.if_absent]
     if column.kind.form == "label":
         defining = source.sheets.get(f"{column.kind.dim}s", Sheet(""))
-        cells = [name for name in dict.fromkeys(defining.columns.get("id", [])) if name]
-        if not cells or (len(cells) > 1 and column.if_absent != "all"):
+        # If nothing is defined, that is the problem to report, and reading stops before these cells are looked up.
+        cells = [name for name in dict.fromkeys(defining.columns.get("id", [])) if name] or cells
+        if len(cells) > 1 and column.if_absent != "all":
             return False
     elif column.name == "year":
         years = source.settings.get("milestone_years")

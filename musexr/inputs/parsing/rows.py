@@ -217,6 +217,9 @@ def _value(cell: str, column: Column, mark: str) -> Any:
     if kind.form == "flag":
         return parse_flag(cell)
     if kind.form == "range":
+        if "..." in cell:
+            hint = "Write two dots between the ends, and a 0 before a decimal point: 0..1 or 0..0.1."
+            raise BadCell(f"{quoted(cell)} is ambiguous: its third dot could be a decimal point.", hint)
         ends = np.array(parse_range(cell, mark))
         if not (kind.admits(ends) | np.isnan(ends)).all():
             allowed = f"from {kind.low:g} to {kind.high:g}" if np.isfinite(kind.high) else "numbers"

@@ -3,16 +3,18 @@
 from collections.abc import Callable
 
 from musexr.inputs.draft import Draft
-from musexr.inputs.rules import agents, assets, flows, markets, methods, processes, shares, supply
+from musexr.inputs.rules import agents, assets, flows, markets, methods, processes, shares, storage, supply, targets
 
 _FLOWS = ("commodities", "processes", "process_flows")
 _SUPPLY = (*_FLOWS, "time_slices", "commodity_regions", "process_availabilities", "process_parameters", "pools")
+_STORES = (*_FLOWS, "process_storage")
 
 #: Each rule, with the tables that must be sound for it to say anything new
 _Rules = dict[Callable[[Draft], None], tuple[str, ...]]
 _RULES: _Rules = {
     methods.method_has_the_features: ("model",),
     methods.equilibrium_says_what_it_ignores: (),
+    methods.unused_data_is_named: (),
     methods.first_year_can_be_supplied: ("model", "assets", "demand", "pools", "commodities", "commodity_regions"),
     markets.slices_fill_the_year: ("time_slices",),
     markets.pricing_suits_the_type: (),
@@ -27,10 +29,19 @@ _RULES: _Rules = {
     processes.availabilities_agree: ("time_slices", "process_availabilities"),
     processes.growth_limits_are_plausible: ("process_investment_constraints",),
     flows.flows_are_complete: ("processes", "process_flows"),
+    flows.slice_coefficients_keep_their_sign: (*_FLOWS, "time_slices"),
     flows.primary_output_is_produced: _FLOWS,
     flows.outputs_share_a_unit: _FLOWS,
     shares.shares_are_of_flexible_flows: _FLOWS,
     shares.flexible_shares_can_add_up: (*_FLOWS, "process_flow_shares"),
+    storage.storage_data_has_a_store: (),
+    storage.stores_are_complete: ("processes", "process_storage"),
+    storage.stores_hold_a_commodity_balanced_by_slice: (*_STORES, "commodity_regions"),
+    storage.stores_deliver_their_activity: _STORES,
+    storage.calendar_agrees_with_the_fractions: ("model", "time_slices", "calendar"),
+    targets.reserves_are_for_balances: ("commodities", "reserve_margins"),
+    targets.share_targets_can_count: (*_FLOWS, "commodity_shares"),
+    agents.preferences_are_plausible: (*_FLOWS, "agent_commodity_portions", "agent_preferences"),
     agents.portions_cover_the_markets: ("agents", "agent_commodity_portions", "pools"),
     agents.objectives_suit_the_rule: ("agents", "agent_objectives"),
     agents.search_spaces_can_serve: (*_FLOWS, "agent_commodity_portions", "agent_search_space"),
@@ -39,7 +50,7 @@ _RULES: _Rules = {
     assets.assets_are_whole_units: ("processes", "assets"),
 }
 _SUPPLY_RULES: _Rules = {
-    supply.what_is_wanted_is_produced: (*_SUPPLY, "demand", "demand_slicing"),
+    supply.what_is_wanted_is_produced: (*_SUPPLY, "demand", "demand_slicing", "process_storage"),
     supply.cycles_have_shadow_prices: _SUPPLY,
 }
 
@@ -49,7 +60,11 @@ def apply_rules(draft: Draft) -> None:
     broken = draft.broken_tables
     _apply(_RULES, draft, broken)
     # A flow or a parameter that is missing would be reported again as a gap in the supply.
-    _apply(_SUPPLY_RULES, draft, broken | (draft.broken_tables & {"process_flows", "process_parameters"}))
+    _apply(
+        _SUPPLY_RULES,
+        draft,
+        broken | (draft.broken_tables & {"process_flows", "process_parameters", "process_storage"}),
+    )
 
 
 def _apply(rules: _Rules, draft: Draft, broken: set[str]) -> None:

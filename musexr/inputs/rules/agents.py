@@ -3,16 +3,19 @@
 import numpy as np
 
 from musexr.inputs.draft import Draft
-from musexr.inputs.rules.markets import SUM_TOLERANCE, is_balanced
+from musexr.inputs.rules.flows import outputs_of
+from musexr.inputs.rules.markets import INTERPOLATE_HINT, SUM_TOLERANCE, is_balanced
+from musexr.inputs.schema.settings import EQUILIBRIUM
+from musexr.outcome import Bools
 
 
 def portions_cover_the_markets(draft: Draft) -> None:
     """The portions of each market add up to 1. One that only pools supply needs no agent."""
     name, portion = "commodity_portion", draft["commodity_portion"]
-    draft.report(name, ~portion.any((1, 2)), "{agent} has no portion of any commodity.", dims=("agent",))
+    draft.report(name, ~_markets_of(draft).any(-1), "{agent} has no portion of any commodity.", dims=("agent",))
     cause = "{agent} has a portion of {commodity} in some milestone years, but not in {year}."
     gaps = portion.any(-1, keepdims=True) & (portion == 0)
-    draft.report(name, gaps, cause, "It needs one above 0 in each.")
+    draft.report(name, gaps, cause, f"It needs one above 0 in each. {INTERPOLATE_HINT}")
 
     total = np.einsum("acy,ar->cry", portion, draft["agent_regions"].astype(float))
     needed = np.repeat(is_balanced(draft)[:, None], draft.size("region"), axis=1)
@@ -54,12 +57,41 @@ def search_spaces_can_serve(draft: Draft) -> None:
     listed = draft["search_space"].any(2)
     if not listed.any():
         return
-    idle = listed.any(-1) & ~draft["commodity_portion"].any(-1)
+    idle = listed.any(-1) & ~_markets_of(draft)
     cause = "it has no effect: {agent} has no portion of {commodity}."
     draft.report("search_space", idle, cause, dims=("agent", "commodity"), warning=True)
     serves = (draft["flow_coefficient"] > 0).any((1, 2)).T
-    if draft.attrs["method"] == "2.2":
-        serves &= draft.labels["commodity"].astype(object)[:, None] == draft["primary_output"]
+    if draft.attrs["method"] != "2.1":
+        serves &= draft.is_primary.T
     named = ((draft["search_space"] > 0) & ~draft["search_space"].all(-1, keepdims=True)).any(2)
     cause = "{agent} cannot build {process} for {commodity}, which is not an output that it is built for."
     draft.report("search_space", named & ~serves, cause, dims=("agent", "commodity", "process"), warning=True)
+
+
+def preferences_are_plausible(draft: Draft) -> None:
+    """A hurdle rate is a fraction. An intangible cost is for what the agent can build, and leaves it a cost."""
+    if "hurdle_rate" in draft.arrays:
+        cause, hint = "it is above 1 for {agent}.", "Write 0.12 for 12%."
+        draft.report("hurdle_rate", draft["hurdle_rate"] > 1, cause, hint, warning=True)
+    if "intangible_cost" in draft.arrays:
+        name, cost = "intangible_cost", draft["intangible_cost"]
+        can_build = (_markets_of(draft)[:, None] & outputs_of(draft)).any(-1)[..., None]
+        cause = "it has no effect: {agent} has no portion of anything that {process} makes."
+        draft.report(name, (cost != 0) & ~can_build, cause, warning=True)
+        capital = np.fmin.reduce(draft["capital_cost"][:, :, draft.milestone_vintages], axis=1)
+        cause = (
+            "it outweighs the capital cost of {process} in {year}, so {agent} gains by building capacity to stand idle."
+        )
+        hint = "Make it smaller, unless the fixed cost or a limit on building holds that back."
+        draft.report(name, can_build & (cost < 0) & (capital + cost < 0), cause, hint, warning=True)
+
+
+def _markets_of(draft: Draft) -> Bools:
+    """(agent, commodity): what each agent builds for.
+
+    Under the equilibrium method, a search space is enough to give it a commodity that has no balance to share out.
+    """
+    markets = draft["commodity_portion"].any(-1)
+    if draft.attrs["method"] == EQUILIBRIUM:
+        markets |= draft["search_space"].any((2, 3)) & ~is_balanced(draft)
+    return markets

@@ -8,6 +8,7 @@ from musexr.arrays import whole_units
 from musexr.inputs.draft import Draft
 from musexr.inputs.rules.flows import has_flows
 from musexr.inputs.schema.kinds import MOST_TRANCHES
+from musexr.inputs.schema.settings import EQUILIBRIUM
 from musexr.outcome import Ints
 
 
@@ -41,12 +42,14 @@ def assets_have_data(draft: Draft) -> None:
     checked = dated & draft.window[places] & ~np.isin(names["year"], draft.labels["year"])
     for word, found in (("flows", has_flows(draft)), ("parameters", ~np.isnan(draft["lifetime"]))):
         cause = f"{{process}} has no {word} for {{region}} in {{year}}."
-        hint = f"Extend its commission_years in process_{word}.csv."
+        hint = f"Extend its commission_years in process_{word}.csv, or set interpolate = true."
         draft.report(name, checked & ~found[places], cause, hint, **names)
 
 
 def assets_are_whole_units(draft: Draft) -> None:
     """An asset of a divisible process is rounded up to whole units, of which there are not too many."""
+    if draft.attrs["method"] == EQUILIBRIUM:
+        return
     size, stated, names = draft["unit_size"][_places(draft)[0]], draft["num_tranches"], _names(draft)
     in_units = ~np.isnan(size) & np.isnan(stated)
     with np.errstate(over="ignore"):

@@ -4,7 +4,7 @@ import numpy as np
 
 from musexr.inputs.draft import Draft
 from musexr.inputs.schema.kinds import LEVEL
-from musexr.inputs.schema.settings import UNLOCK_KEY
+from musexr.inputs.schema.settings import EQUILIBRIUM, UNLOCK_KEY
 from musexr.outcome import Bools, Floats, Ints
 
 #: How far from 1 a sum of shares may be
@@ -68,6 +68,8 @@ def pricing_suits_the_type(draft: Draft) -> None:
 def scarcity_is_unlocked(draft: Draft) -> None:
     """Scarcity prices need the unlock key."""
     name, scarce = "pricing_strategy", draft["pricing_strategy"] == "scarcity"
+    if draft.attrs["method"] == EQUILIBRIUM:
+        return
     if draft.attrs.get(UNLOCK_KEY):
         draft.report(name, scarce, "scarcity prices, as of {commodity}, may be unsound.", warning=True)
     else:

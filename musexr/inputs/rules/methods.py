@@ -1,5 +1,7 @@
 """Rules about what each method can do."""
 
+import logging
+
 import numpy as np
 
 from musexr.inputs.draft import Draft
@@ -9,7 +11,7 @@ from musexr.inputs.schema import HOMES, SETTINGS
 from musexr.inputs.schema.settings import EQUILIBRIUM, KEYS
 from musexr.outcome import Bools
 
-_USE_EQUILIBRIUM = f'Set method = "{EQUILIBRIUM}", or name no method.'
+logger = logging.getLogger(__name__)
 
 
 def equilibrium_features(draft: Draft) -> dict[str, str]:
@@ -43,21 +45,28 @@ def first_year_can_be_supplied(draft: Draft) -> None:
 
 
 def method_has_the_features(draft: Draft) -> None:
-    """Methods 2.1 and 2.2 refuse what only the equilibrium method can do, and warn of the data that goes with it."""
+    """Methods 2.1 and 2.2 refuse what only the equilibrium method can do."""
     method = draft.attrs["method"]
     if method == EQUILIBRIUM:
         return
-    features = equilibrium_features(draft)
-    for name, feature in features.items():
+    key = 'attrs["method"]' if draft.findings.of_dataset else "method"
+    hint = f'Set {key} = "{EQUILIBRIUM}", under which plan and dispatch take it too.'
+    for name, feature in equilibrium_features(draft).items():
         where = draft.home(name) if name in HOMES else SETTINGS
         cause = f"method {method} cannot model {feature}."
-        line, key = draft.setting_lines.get(name), None if name in HOMES else name
-        draft.findings.add(where, cause, [line], key, _USE_EQUILIBRIUM)
-    for name, given in (
-        ("capacity_credit", _is_set(draft, "capacity_credit").any()),
-        ("calendar", draft.size("cycle")),
+        draft.findings.add(where, cause, [draft.setting_lines.get(name)], None if name in HOMES else name, hint)
+
+
+def unused_data_is_named(draft: Draft) -> None:
+    """Capacity credits wait for a reserve margin, and a calendar for a store. Under MUSE2's methods none can come."""
+    features, method = equilibrium_features(draft), draft.attrs["method"]
+    for name, given, needed in (
+        ("capacity_credit", _is_set(draft, "capacity_credit").any(), "reserve_margin"),
+        ("calendar", draft.size("cycle"), "storage_hours"),
     ):
-        if given and not features:
+        if given and method == EQUILIBRIUM and needed not in features:
+            logger.info("The model has no %s, so its %s has no effect.", needed, name)
+        elif given and method != EQUILIBRIUM and not features:
             cause = f"{name} has no effect under method {method}."
             draft.findings.add(draft.home(name), cause, hint=f"Method {EQUILIBRIUM} uses it.", warning=True)
 

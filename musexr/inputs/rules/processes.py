@@ -4,10 +4,15 @@ import numpy as np
 
 from musexr.arrays import sum_by
 from musexr.inputs.draft import Draft
+from musexr.inputs.rules.markets import INTERPOLATE_HINT
 from musexr.inputs.schema.variables import PRV
 from musexr.outcome import Bools
 
 PARAMETERS = ("lifetime", "capital_cost", "fixed_operating_cost", "variable_operating_cost")
+IN_EVERY_YEAR = (
+    "A process needs them in each of its regions, for each milestone year from its start_year to its end_year. "
+    + INTERPOLATE_HINT
+)
 _ROUND_OFF = 1e-12
 
 
@@ -20,9 +25,8 @@ def parameters_are_complete(draft: Draft) -> None:
     """A process has all its parameters wherever it can be built."""
     draft.report("end_year", draft["start_year"] > draft["end_year"], "{process} ends before its start_year.")
     unset = np.isnan([draft[name] for name in PARAMETERS])
-    hint = "A process needs them in each of its regions, for each milestone year from its start_year to its end_year."
     cause = "{process} has no parameters for {region} in {vintage}."
-    draft.report("lifetime", needs_data(draft) & unset.all(0), cause, hint)
+    draft.report("lifetime", needs_data(draft) & unset.all(0), cause, IN_EVERY_YEAR)
     for name, own in zip(PARAMETERS, unset, strict=True):
         partly = draft.window & own & ~unset.all(0) & (needs_data(draft) | ~unset[0])
         draft.report(name, partly, f"{{process}} has no {name} for {{region}} in {{vintage}}: it is NaN.")

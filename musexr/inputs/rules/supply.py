@@ -20,14 +20,19 @@ def what_is_wanted_is_produced(draft: Draft) -> None:
     produced, consumed = (_counting(draft, _flows(draft, sign)) for sign in (1, -1))
     kind = draft["commodity_type"][:, None, None, None]
     cause = "{commodity} is a service demand, so it cannot be an input of {process}."
-    _report_inputs(draft, (kind == "svd") & consumed, cause, "Make it a sed commodity.")
+    _report_inputs(draft, (kind == "svd") & consumed, cause, "Make it a sed commodity, which can have a demand too.")
     cause = "{commodity} is both produced and consumed in {region}, but as an oth commodity it is not balanced."
-    faulty = ((kind == "oth") & produced & consumed).any((2, 3))
-    draft.report("commodity_type", faulty, cause, "To balance it, make it sed.", dims=_DIMS[:2], warning=True)
+    hint = "To balance it, make it sed. If it is an emission that is removed, set its column emission to true."
+    faulty = ((kind == "oth") & produced & consumed).any((2, 3)) & ~_may_be_emissions(draft)[:, None]
+    draft.report("commodity_type", faulty, cause, hint, dims=_DIMS[:2], warning=True)
 
     may_fall_short = ~np.isnan(draft["regional_value_of_lost_load"]) | ~np.isnan(draft["commodity_value_of_lost_load"])
     supplied = produced | _pooled(draft) | may_fall_short.T[..., None, None]
+    # A store is no source, but it can carry what is supplied in one slice to any other.
+    stored = (draft.stores.any(-1)[:, None] & draft.is_primary[..., None]).any(0)
+    supplied |= stored[..., None, None] & supplied.any(-1, keepdims=True)
     hint = "Look at the regions, start_year, end_year and availabilities of its producers."
+    hint += " A store gives back only what it is given." * bool(stored.any())
     demand, share = draft["demand"].transpose(2, 1, 0), demand_shares(draft).transpose(2, 1, 0, 3)
     demanded = (kind != "oth") & (demand > 0)[..., None] & (share > 0)
     cause = "{commodity} is demanded in {region} in {year}, {timeslice}, but no process can produce it there and then."
@@ -41,6 +46,17 @@ def cycles_have_shadow_prices(draft: Draft) -> None:
     if draft.attrs["method"] == "2.1":
         cause = "{commodity} is on a cycle of supply, where method 2.1 has no cost-based price."
         draft.report("pricing_strategy", priced_by_cost_on_a_cycle(draft), cause, "Use shadow, or method 2.2.")
+
+
+def _may_be_emissions(draft: Draft) -> Bools:
+    """Mark the commodities that are said to be emissions, or else are nobody's primary output or are counted net."""
+    net = ((draft["production_levy"] != 0) & (draft["production_levy"] == -draft["consumption_levy"])).any((0, 1, 3))
+    if draft.size("constraint"):
+        net |= np.isin(
+            draft.labels["commodity"], draft["constraint_commodity"][draft["constraint_balance_type"] == "net"]
+        )
+    stated = draft.arrays.get("is_emission", np.full(len(net), np.nan))
+    return np.where(np.isnan(stated), net | ~draft.is_primary.any(0), stated > 0)
 
 
 def _report_inputs(draft: Draft, faulty: Bools, cause: str, hint: str) -> None:
@@ -72,9 +88,10 @@ class _Flows(NamedTuple):
 
 
 def _flows(draft: Draft, sign: int) -> _Flows:
-    """List the outputs, or with a sign of -1 the inputs, of the milestone years' vintages."""
+    """List the outputs, or with a sign of -1 the inputs, of the milestone years' vintages, less what stores hold."""
     milestones = draft.milestone_vintages
-    process, region, year, commodity = np.nonzero(sign * draft["flow_coefficient"][:, :, milestones] > 0)
+    discharge = draft.stores[:, :, milestones, None] & draft.is_primary[:, None, None]
+    process, region, year, commodity = np.nonzero((sign * draft["flow_coefficient"][:, :, milestones] > 0) & ~discharge)
     found = np.array([process, region, year, commodity, region])
     if "link_flow_coefficient" in draft.arrays:
         abroad = np.array(np.nonzero(sign * draft["link_flow_coefficient"][:, :, milestones] > 0))

@@ -1,5 +1,6 @@
 """Finding the selectors under which equal values can share one row."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from musexr.errors import ModelError, Problem
 from musexr.inputs.draft import Draft
+from musexr.inputs.rules.markets import period_durations
 from musexr.inputs.schema import TABLES
 from musexr.outcome import Bools, Floats
 
@@ -87,6 +89,17 @@ class Condenser:
                 each = [(self.names["timeslice"][place], values[place]) for place in slices]
                 found += [(name, values[slices[0]])] if same(values[slices]) else each
         return ((when, row) for when, row in found if not np.isnan(row).all())
+
+    def _by_periods(self, share: Floats, level: int) -> Iterator[tuple[str, float]]:
+        """Give a demand's shares by the longest periods that spread back to them, and no finer than its ``level``."""
+        duration, lengths = self.draft["duration"], period_durations(self.draft)
+        # A sum is rounded to what was written before it was spread over the slices.
+        totals = np.array([float(f"{total:.15g}") for total in (*np.bincount(self.season, share), math.fsum(share))])
+        if level == 2 or (share == totals[-1] * (duration / lengths[-1])).all():
+            return iter([("annual", totals[-1])])
+        if level == 1 or (share == totals[self.season] * (duration / lengths[self.season])).all():
+            return zip(self.names["period"][:-1], totals[:-1], strict=True)
+        return zip(self.names["timeslice"], share, strict=True)
 
     def _by_technology(self, process: int, values: Floats, among: Bools | None = None) -> Iterator[tuple[Row, Floats]]:
         """Take away the regions and the vintages. A vintage stands for the years up to the next one."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from musexr.inputs.rules.markets import balance_levels, demand_shares, has_demand
+from musexr.inputs.rules.markets import SUM_TOLERANCE, balance_levels, demand_shares, has_demand, is_balanced
 from musexr.inputs.schema import TABLES
 from musexr.inputs.schema.variables import FLOW_VARIABLES, VARIABLES
 from musexr.inputs.tabulating.condensing import Condenser, Row, groups
@@ -93,14 +93,12 @@ class Tabulator(Condenser):
 
     def demand_slicing(self) -> Iterator[Row]:
         level, shares = balance_levels(self.draft), demand_shares(self.draft)
-        for commodity, region in np.argwhere(has_demand(self.draft).T):
+        # A sed commodity keeps its shape while its demand is 0.
+        shaped = (np.abs(shares.sum(-1) - 1) <= SUM_TOLERANCE).all(0) & is_balanced(self.draft)
+        for commodity, region in np.argwhere(shaped.T):
             for years, share in self._by_years(shares[:, region, commodity]):
-                # A sum is rounded to what was written before it was spread over the slices.
-                totals = [float(f"{total:.15g}") for total in (*np.bincount(self.season, share), share.sum())]
-                by_period = list(zip(self.names["period"], totals, strict=True))
-                choices = [list(zip(self.names["timeslice"], share, strict=True)), by_period[:-1], by_period[-1:]]
                 market = self._ids(commodity=commodity, region=region) | {"years": "" if years == "all" else years}
-                for when, fraction in choices[level[region, commodity]]:
+                for when, fraction in self._by_periods(share, level[region, commodity]):
                     yield market | {"time_slice": when, "fraction": fraction}
 
     def processes(self) -> Iterator[Row]:
