@@ -170,7 +170,9 @@ def _check_arguments(frame: pd.DataFrame, days: Any, peaks: list[Any], hours_per
         refuse("days", "the peak days leave none for the rest of the year.", f"Give at least {len(peaks) + 1}.")
     if not isinstance(hours_per_slice, Integral) or hours_per_slice not in (1, 2, 3, 4, 6, 8, 12, 24):
         refuse("hours_per_slice", f"it must be 1, 2, 3, 4, 6, 8, 12 or 24, not {quoted(hours_per_slice)}.")
-    if not isinstance(weights, Mapping) or not all(isinstance(w, Real) and 0 <= float(w) < np.inf for w in weights.values()):
+    if not isinstance(weights, Mapping) or not all(
+        isinstance(w, Real) and 0 <= float(w) < np.inf for w in weights.values()
+    ):
         refuse("weights", "it must give each series a number of at least 0.", 'Write {"wind": 2}, for instance.')
     elif not any(weights.get(name, 1) for name in frame.columns):
         refuse("weights", "they are all 0, which leaves nothing to tell days apart.")

@@ -2,13 +2,16 @@
 
 import logging
 import warnings
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from musexr.errors import ModelError, Problem
-from musexr.inputs.findings import quoted
+from musexr.inputs.files import Header, read_table
+from musexr.inputs.findings import Findings, quoted
 
 logger = logging.getLogger(__name__)
 
@@ -27,8 +30,21 @@ class BadHours(ValueError):
         self.cause, self.hint, self.column, self.row = cause, hint, column, row
 
 
-def year_of_hours(hourly: Any, source: str = "") -> pd.DataFrame:
-    """Return the series as floats, with one row for each hour of whole days. ``source`` is the file, if any."""
+def read_hourly(path: Path) -> pd.DataFrame:
+    """Read a year of hourly series from a CSV file or a workbook, however a spreadsheet saved it."""
+    findings = Findings(str(path))
+    sheet = read_table(path, Header(path.name), findings)
+    findings.conclude()
+    assert sheet is not None
+    columns: dict[str, Any] = {title: pd.Series(cells, dtype=object) for title, cells in sheet.columns.items()}
+    series = [title for title, cells in columns.items() if _times(cells) is None]
+    columns |= dict(zip(series, sheet.numbers(series, findings).T, strict=True))
+    findings.conclude()
+    return year_of_hours(pd.DataFrame(columns), path.name, sheet.line.tolist())
+
+
+def year_of_hours(hourly: Any, source: str = "", lines: Sequence[int] = ()) -> pd.DataFrame:
+    """Return the series as floats, with a row for each hour. ``source`` and ``lines`` are those of a file, if any."""
     try:
         frame = _numbers(_with_time_as_index(_as_frame(hourly)))
         frame = _on_regular_clock(frame) if isinstance(frame.index, pd.DatetimeIndex) else frame
@@ -37,7 +53,7 @@ def year_of_hours(hourly: Any, source: str = "") -> pd.DataFrame:
             raise BadHours(f"it holds {len(frame):,} hours ({len(frame) / HOURS_PER_DAY:.4g} days).", hint)
     except BadHours as bad:
         if source:
-            problem = Problem(source, bad.cause, None if bad.row is None else bad.row + 2, bad.column, bad.hint)
+            problem = Problem(source, bad.cause, None if bad.row is None else lines[bad.row], bad.column, bad.hint)
         else:
             argument = "hourly" if bad.column is None else f"hourly[{quoted(bad.column)}]"
             problem = Problem("typical_days", bad.cause, column=argument, hint=bad.hint)
@@ -99,7 +115,9 @@ def _numbers(frame: pd.DataFrame) -> pd.DataFrame:
             cell, more = frame[name].iloc[faulty[0]], f" (and in {len(faulty) - 1:,} more rows)" * (len(faulty) > 1)
             found = "there is no value" if pd.isna(cell) else f"{quoted(cell)} is not a finite number"
             place = frame.index[faulty[0]] if isinstance(frame.index, pd.DatetimeIndex) else f"hour {faulty[0] + 1}"
-            raise BadHours(f"{found} at {place}{more}.", "Fill the gaps, or leave the column out.", str(name), faulty[0])
+            raise BadHours(
+                f"{found} at {place}{more}.", "Fill the gaps, or leave the column out.", str(name), faulty[0]
+            )
     return numbers
 
 
