@@ -10,7 +10,7 @@ from musexr.authoring.entries import DEFINING, Entry, scope_of, tabulate
 from musexr.authoring.inference import completed, one_letter_apart
 from musexr.authoring.keywords import tables_of
 from musexr.errors import ModelError, Problem
-from musexr.inputs.findings import quoted
+from musexr.inputs.findings import listed, quoted
 from musexr.inputs.schema import SETTINGS, TABLES
 from musexr.inputs.tables import read_tables
 
@@ -26,16 +26,18 @@ _METHODS = {
     "assets": "add_asset",
     **dict.fromkeys((SETTINGS, "time_slices", "calendar", "regions"), "ModelBuilder"),
 }
-_ARGUMENTS = {"milestone_years": "years", "time_slices": "timeslices", "calendar": "calendar", "regions": "regions"}
+_ARGUMENTS = {"time_slices": "timeslices", "calendar": "calendar", "regions": "regions"}
 #: What the checks say of files, and what to say of calls instead
 _REWORDINGS = {
     r"the cell is empty\.": "it is missing.",
     r"Rows may not overlap: none overrides another\.": "No call overrides another: remove the earlier one first.",
     r"Write milestone_years = ": "Write years=",
-    r"Set (\w+) = true( in model\.toml)?": r"Give ModelBuilder \1=True",
+    r"Set (\w+) = true( in model\.toml)?": r"Use change_settings(\1=True)",
+    r'Set (\w+) = ("\w+")': r"Use change_settings(\1=\2)",
+    r" ?To fill the years between those given, set interpolate = true\.": "",
     r"Make it an? (\w+) commodity": r'Give the commodity type="\1"',
     r"\bthe row\b": "the call",
-    r'the ends of "\.\.([^"]*)" must be (.*)\.': r"it must be \2, not \1.",
+    r'the ends of "(?:\.\.([^"]*)|([^"]*)\.\.)" must be (.*)\.': r"it must be \3, not \1\2.",
 }
 
 
@@ -83,29 +85,34 @@ class _Calls:
         elif entry and not column and len(set(entry.sources.values())) == 1:
             call, argument = next(iter(entry.sources.values()))
         elif _method_of(table) == "ModelBuilder":
-            argument = _ARGUMENTS.get(table) or _ARGUMENTS.get(column or "", column)
-        hint = " ".join(filter(None, [self._typo(problem), _reworded(problem.hint or "")]))
+            argument = _ARGUMENTS.get(table, column)
+        hint = " ".join(filter(None, [self._remedy(problem), _reworded(problem.hint or "")]))
         return replace(
             problem, file=call, line=None, column=argument, cause=_reworded(problem.cause), hint=hint or None
         )
 
     def _mentioned(self, table: str, cause: str) -> Entry | None:
-        """For a problem of no one row, return the entry of the process, commodity or agent that it names."""
+        """For a problem of no one row, return an entry of what it names, or the table's first."""
+        words = re.findall(r"[^\s,:]*[^\s,:.]", cause)
         kind = next((kind for kind in DEFINING if table in tables_of(kind)), None)
-        defined = self._model.defined(kind) if kind else {}
-        name = next((word for word in re.findall(r"[^\s,:]*[^\s,:.]", cause) if word in defined), None)
-        return Entry({}, defined[name].call) if name else None
+        entries, first = self._model.entries.get(table, []), TABLES[table].columns[0].name if table in TABLES else ""
+        named = {entry[first]: entry for entry in reversed(entries)}
+        named = (self._model.defined(kind) if kind else {}) | named
+        found = next((named[word] for word in words if word in named), entries[0] if entries else None)
+        return Entry({}, found.call) if found else None
 
-    def _typo(self, problem: Problem) -> str | None:
-        """Say what was probably meant, where nothing supplies a commodity."""
-        names, words = list(self._model.defined("commodity")), problem.cause.split()
+    def _remedy(self, problem: Problem) -> str | None:
+        """Add what only the builder can say: what a name probably meant, or which call would help."""
+        if problem.file == "pools" and "already" in problem.cause:
+            return "For a second pool of one commodity, give it a name=."
+        if not problem.hint and (found := re.match(r"no (process|commodity|agent) is called", problem.cause)):
+            return f"There are: {listed(list(self._model.defined(found[1])), 12)}."
         if "no process can produce" not in problem.cause:
             return None
+        names, words = list(self._model.defined("commodity")), problem.cause.split()
         wanted = next((word for word in words[2:3] + words[:1] if word in names), "")
         close = next((name for name in names if name != wanted and one_letter_apart(name, wanted)), None)
-        return (
-            f"Did you mean {quoted(close)}?" if close else "Add a process that gives it out, or buy it with add_pool."
-        )
+        return f"Did you mean {quoted(close)}?" if close else "Add a process for it, or buy it with add_pool."
 
 
 def _reworded(text: str) -> str:

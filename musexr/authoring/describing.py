@@ -32,15 +32,16 @@ def describe_process(call: Call, name: str, keywords: dict[str, Any]) -> None:
         if word in keywords:
             with call.argument(word):
                 _set_availability(call, name, word, keywords.pop(word))
-    flexible = dict.fromkeys(as_list(keywords.pop("flexible", None) or []), "flexible")
-    for word in ("min_share", "max_share", "flow_shares"):
-        if isinstance(keywords.get(word), Mapping):
-            flows = call.model.matching("process_flows", process_id=name)
-            flexible |= {key: "flexible" for key in keywords[word] if any(key == f["commodity_id"] for f in flows)}
+    # A flow that is given a share is flexible.
+    flexible = {word: keywords[word] for word in ("min_share", "max_share", "flow_shares") if word in keywords}
+    flexible = {word: list(given) for word, given in flexible.items() if isinstance(given, Mapping)}
+    for word, flows in (flexible | {"flexible": as_list(keywords.pop("flexible", None) or [])}).items():
+        for key in flows:
+            with call.argument(word, stop=True):
+                call.set("process_flows", {"process_id": name} | call.existing_flow(name, key), "type", "flexible")
     if "flow_shares" in keywords:
         with call.argument("flow_shares"):
             _set_flow_shares(call, name, keywords.pop("flow_shares"))
-    call.apply("process", name, {"type": flexible} if flexible else {})
     call.apply("process", name, keywords, _OF_PROCESS)
     _refit(call, name, before)
 

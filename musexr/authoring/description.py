@@ -14,6 +14,7 @@ from musexr.authoring.keywords import Target, keywords_of, names_of, unknown_key
 from musexr.authoring.values import dims_of, mapped, numbers_of, read_value
 from musexr.errors import ModelError, Problem
 from musexr.inputs.findings import BadCell, listed, quoted
+from musexr.inputs.parsing.rows import checked_id
 from musexr.inputs.parsing.selectors import parse_years
 from musexr.inputs.schema import TABLES, Column
 from musexr.inputs.schema.kinds import LIMIT
@@ -94,7 +95,7 @@ class Call:
     def define(self, kind: str, name: Any) -> str:
         """Add a process, a commodity or an agent, and return its name."""
         with self.argument("name", stop=True):
-            name = as_name(name)
+            name = checked_id(as_name(name))
             if name in self.model.defined(kind):
                 raise BadCell(f"there is such a {kind} already.", f"To change it, use change_{kind}.")
             self.model.add(DEFINING[kind], self.entry(id=name))
@@ -168,8 +169,10 @@ class Call:
                         self._choose_and_set(kind, name, targets, self._key(name, targets[0], key), part)
 
     def _key(self, owner: str, target: Target, key: Any) -> dict[str, Any]:
-        if target.table != "process_flows":
-            return {target.key: as_name(key)}
+        return self.existing_flow(owner, key) if target.table == "process_flows" else {target.key: as_name(key)}
+
+    def existing_flow(self, owner: str, key: Any) -> dict[str, Any]:
+        """Return the ``flow_key`` of a flow that a process has."""
         flows = self.model.matching("process_flows", process_id=owner)
         if not any(flow.has(self.flow_key(key)) for flow in flows):
             raise unknown(key, f"flow of {owner}", dict.fromkeys(flow["commodity_id"] for flow in flows))
@@ -208,7 +211,7 @@ class Call:
             return table not in DEFINING.values() and all(entry[own.name] is None for own in value_columns(table))
 
         if value is not None and table != "pools":
-            self.model.add(table, *(Entry(keys | gap, self.label) for gap in self._gaps(table, keys)))
+            self.model.add(table, *(self.entry(**keys | gap) for gap in self._gaps(table, keys)))
         entries = [(changed(entry), True) if entry.has(keys) else (entry, False) for entry in self.model.entries[table]]
         self.model.entries[table] = [entry for entry, is_new in entries if not (is_new and is_void(entry))]
 

@@ -189,12 +189,11 @@ def _rows_with_values(table: str, entry: Entry, empty: dict[str, np.ndarray], co
     return kept & says_something
 
 
-def entries_of(frame: pd.DataFrame, call: str) -> list[Entry]:
-    """Return an entry for each row of a table."""
-    columns = [frame[name].astype(object).where(frame[name].notna(), None).tolist() for name in frame.columns]
+def entries_of(frame: pd.DataFrame, calls: Sequence[str]) -> list[Entry]:
+    """Return an entry for each row of a table, and the call that each is filed under."""
+    names = list(frame.columns)
+    columns = [frame[name].astype(object).where(frame[name].notna(), "").tolist() for name in names]
     return [
-        Entry(
-            {name: cell for name, cell in zip(frame.columns, row, strict=True) if cell is not None and cell != ""}, call
-        )
-        for row in zip(*columns, strict=True)
+        Entry({name: cell for name, cell in zip(names, row, strict=True) if cell != ""}, call)
+        for call, *row in zip(calls, *columns, strict=True)
     ]

@@ -39,7 +39,12 @@ _FROM_PYPSA = {
         ("bus", "bus0", "bus1", "carrier"), "outputs=, inputs= and regions=: a bus is a commodity in a region"
     ),
 }
-_NEEDLESS = {
+_OTHER_WAYS = {
+    "limits": "Use availability=, seasonal_availability=, annual_availability= or flow_shares=.",
+    "coeff": "Use outputs= and inputs=.",
+    "flow_region": 'Name the region beside the commodity: inputs={("power", "north"): 1}. Or use add_link.',
+    "commission_years": "Give a value by year, as in capital_cost={2020: 900, 2040: 600}, or start_year and end_year.",
+    "sense": "Use upper= or lower=.",
     "p_nom_extendable": "Any process can be built from its start_year to its end_year. addition_limit=0 prevents it.",
     "cyclic_state_of_charge": "A store always ends the year at the level with which it began.",
     "e_cyclic": "A store always ends the year at the level with which it began.",
@@ -110,7 +115,7 @@ def names_of(column: Column) -> list[str]:
 def unknown_keyword(word: str, choices: Iterable[str]) -> BadCell:
     """Return the error for a keyword that a method does not take."""
     names = list(dict.fromkeys(choices))
-    hint = _NEEDLESS.get(word) or (word in _FROM_PYPSA and f"Use {_FROM_PYPSA[word]}.") or did_you_mean(word, names)
+    hint = _OTHER_WAYS.get(word) or (word in _FROM_PYPSA and f"Use {_FROM_PYPSA[word]}.") or did_you_mean(word, names)
     return BadCell("there is no such argument.", hint or f"It takes {listed(names, 40)}.")
 
 

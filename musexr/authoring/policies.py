@@ -4,11 +4,14 @@ import logging
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from musexr.authoring.description import Call
 from musexr.authoring.editing import EditingMethods, keep_total_whole
 from musexr.authoring.entries import Bounds, Entry, axis_columns, scope_of, tabulate
-from musexr.authoring.values import Regions, Value, Varying, Years, dims_of
+from musexr.authoring.values import DIMS, Regions, Value, Varying, Years, dims_of, values_on
 from musexr.inputs.findings import BadCell, listed
+from musexr.inputs.parsing.selectors import among_milestones, parse_years
 from musexr.inputs.schema import TABLES
 
 logger = logging.getLogger(__name__)
@@ -56,20 +59,26 @@ class PolicyMethods(EditingMethods):
         *,
         balance_type: str | None = None,
         regions: Regions = None,
+        years: Years = None,
         **columns: Any,
     ) -> None:
         """Tax a commodity, as a carbon price does, or subsidise it with a negative value.
 
         Args:
-            value: Money per unit of flow. For a levy that starts later, give 0 until then.
+            value: Money per unit of flow.
             balance_type: ``"prod"``, ``"cons"``, or ``"net"``, which also pays for removal. By default it is on
                 production, net for an emission that is removed, and on consumption for what is only bought.
-            regions: Where it applies. By default everywhere.
+            regions, years: Where and when it applies. By default everywhere and always.
 
         >>> builder = musexr.ModelBuilder([2020, 2030, 2040])
         >>> builder.add_levy("co2", {2020: 0, 2040: 300})
         """
         with self._call("add_levy", commodity) as call:
+            with call.argument("value", stop=True):
+                value = call.value(value, TABLES["commodity_levies"]["value"], set(DIMS), needed=[])
+            if years is not None:  # The table must cover every year.
+                with call.argument("years", stop=True):
+                    value = _only_in(call, value, years)
             given = {"value": ("value", value), "balance_type": ("balance_type", balance_type)}
             _add(call, "commodity_levies", commodity, given, columns, region=regions)
 
@@ -153,6 +162,14 @@ class PolicyMethods(EditingMethods):
             _add(
                 call, "reserve_margins", commodity, {"margin": ("margin", margin)}, columns, region=regions, year=years
             )
+
+
+def _only_in(call: Call, value: Any, years: Any) -> Varying:
+    """Return a value that is 0 outside some milestone years."""
+    milestones = np.array(call.axes.years)
+    chosen = among_milestones(parse_years(call.selector("years", years)), milestones, milestones >= 0)
+    labels = getattr(value, "labels", {}) | {"year": call.axes.years}
+    return Varying(labels, values_on(value, labels, call.axes) * np.isin(milestones, milestones[chosen])[:, None])
 
 
 def _ends(call: Call, table: str, lower: Any, upper: Any) -> Bounds:

@@ -15,7 +15,7 @@ from musexr.authoring.entries import entries_of
 from musexr.authoring.keywords import keywords_of
 from musexr.inputs import to_tables
 from musexr.inputs.filling.dimensions import milestone_years
-from musexr.inputs.findings import BadCell
+from musexr.inputs.findings import BadCell, quoted
 from musexr.inputs.parsing.defaults import DEFAULT_REGION
 from musexr.inputs.schema import SETTINGS, TABLES
 from musexr.inputs.schema.settings import EQUILIBRIUM
@@ -71,7 +71,9 @@ def description_of(model: xr.Dataset) -> Description:
     if settings["method"] == EQUILIBRIUM and "assets" not in tables:  # The builder's default must not change it.
         settings.setdefault("invest_in_first_year", None)
     for table in TABLES.keys() & tables.keys():
-        description.add(table, *entries_of(tables[table], f"{table} of the model given to from_model"))
+        first = tables[table].columns[0]
+        calls = [f"{table} of {quoted(name)} in from_model()" for name in tables[table][first].unique()]
+        description.add(table, *entries_of(tables[table], [calls[at] for at in tables[table][first].factorize()[0]]))
     return description
 
 
@@ -91,10 +93,7 @@ def add_rows(call: Call, table: Any, rows: Any) -> None:
         for title in frame.columns:
             if title not in names:
                 raise unknown(title, f"column of {table}", names)
-        entries = entries_of(frame.rename(columns=names), call.label)
-        entries = [
-            replace(entry, call=f"{call.label}, row {row}") for row, entry in zip(frame.index, entries, strict=True)
-        ]
+        entries = entries_of(frame.rename(columns=names), [f"{call.label}, row {row}" for row in frame.index])
         call.model.add(table, *entries)
         if table == "regions":
             call.model.axes = replace(
