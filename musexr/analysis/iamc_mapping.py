@@ -1,18 +1,19 @@
 """The user's own names and units for the variables of an IAMC table."""
 
-import csv
 import logging
 import math
 import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from musexr.errors import ModelError, Problem
-from musexr.inputs.findings import did_you_mean, quoted
+from musexr.files import user_path
+from musexr.inputs.files import Header, Sheet, read_table
+from musexr.inputs.findings import Findings, did_you_mean, quoted
 
 logger = logging.getLogger(__name__)
 
@@ -42,53 +43,44 @@ class Rule:
 
 def read_mapping(path: str | os.PathLike[str]) -> list[Rule]:
     """Read a mapping, or raise ``ModelError`` with all its problems."""
-    file = str(path)
-    try:
-        with Path(path).open(encoding="utf-8-sig", newline="") as text:
-            reader = csv.reader(text)
-            lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
-    except (UnicodeDecodeError, csv.Error) as error:
-        raise ModelError([Problem(file, "it is not a CSV file in UTF-8.")], _SOURCE) from error
-    header = lines[0][1] if lines else []
-    problems, rules = list(_header_problems(file, header)), []
-    for line, cells in [] if problems else lines[1:]:
-        row = dict.fromkeys(_COLUMNS, "") | dict(zip(header, cells, strict=False))
-        if any(cells[len(header) :]):
-            problems.append(Problem(file, "it has more cells than the header.", line))
-        rule = Rule(file, line, row["variable"], row["name"], row["unit"], _factor(row["factor"]))
-        problems += (Problem(file, cause, line, column) for column, cause in _faults(rule, row["factor"]))
-        rules.append(rule)
-    if problems or not rules:
-        raise ModelError(problems or [Problem(file, "it names no variable.")], _SOURCE)
+    file, findings = str(path), Findings(_SOURCE)
+    sheet = read_table(user_path(path), Header(file, _COLUMNS, _COLUMNS[:2], short_rows=True), findings)
+    if sheet is not None:
+        _check_header(sheet, findings)
+    findings.conclude()
+    assert sheet is not None
+    cells = [sheet.columns.get(name, [""] * len(sheet.line)) for name in _COLUMNS]
+    factors = sheet.numbers(["factor"], findings)[:, 0] if "factor" in sheet.columns else np.ones(len(sheet.line))
+    rules = []
+    for line, variable, name, unit, written, factor in zip(sheet.line.tolist(), *cells, factors.tolist(), strict=True):
+        rules.append(Rule(file, line, variable, name, unit, factor if written else 1.0))
+        for column, cause in _faults(rules[-1]):
+            findings.add(file, cause, [line], column)
+    if not rules:
+        findings.add(file, "it names no variable.")
+    findings.conclude()
     return rules
 
 
-def _header_problems(file: str, header: list[str]) -> Iterator[Problem]:
+def _check_header(sheet: Sheet, findings: Findings) -> None:
     for name in _COLUMNS[:2]:
-        if name not in header:
-            yield Problem(file, f"the column {name} is missing.", 1)
-    for place, name in enumerate(header):
-        if name not in _COLUMNS:
-            yield Problem(file, f"no column is called {quoted(name)}.", 1, hint=did_you_mean(name, _COLUMNS))
-        elif name in header[:place]:
-            yield Problem(file, f"the column {name} appears twice.", 1)
+        if name not in sheet.columns:
+            findings.add(sheet.table, f"the column {name} is missing.", [sheet.header_line])
+    for name in sheet.columns:
+        if name not in _COLUMNS:  # A misspelt one would change the numbers. Others are the user's notes.
+            hint = did_you_mean(name, [column for column in _COLUMNS if column not in sheet.columns])
+            cause = f"no column is called {quoted(name)}." if hint else f"the column {quoted(name)} has no effect."
+            findings.add(sheet.table, cause, [sheet.header_line], hint=hint, warning=not hint)
 
 
-def _factor(text: str) -> float:
-    try:
-        return float(text or 1)
-    except ValueError:
-        return math.nan
-
-
-def _faults(rule: Rule, factor: str) -> Iterator[tuple[str, str]]:
+def _faults(rule: Rule) -> Iterator[tuple[str, str]]:
     for column in _COLUMNS[:2]:
         if not getattr(rule, column):
             yield column, "it is empty."
     if rule.name.count("*") > rule.variable.count("*"):
         yield "name", "it has more of * than the variable has."
-    if not math.isfinite(rule.factor):
-        yield "factor", f"{quoted(factor)} is not a number."
+    if math.isinf(rule.factor):
+        yield "factor", "it must be finite."
 
 
 def mapped(table: pl.DataFrame, rules: list[Rule]) -> pl.DataFrame:

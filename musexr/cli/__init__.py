@@ -4,13 +4,16 @@ import gc
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 
 from musexr.cli.console import CommandError, console, describe, report_failure
 from musexr.cli.parser import build_parser
 from musexr.cli.settings import Settings, load_settings
 from musexr.errors import InfeasibleError, ModelError
+from musexr.files import user_path
 
 _FAILED, _INTERRUPTED, _READER_GONE = 1, 130, 141
 
@@ -24,7 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     if args.command == "help":
         parser.parse_args([*args.topic, "--help"])
-    with console() as terminal:
+    for name, value in vars(args).items():
+        setattr(args, name, _expanded(value))
+    with console() as terminal, ExitStack() as args.held:  # What a command holds until it ends, such as a lock
         try:
             # A broken settings file must not lock the user out of the command that mends it.
             args.settings = Settings() if args.command == "settings" else load_settings()
@@ -39,6 +44,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             report_failure("Interrupted.")
             return _INTERRUPTED
+
+
+def _expanded(argument: object) -> object:
+    if isinstance(argument, list):
+        return list(map(_expanded, argument))
+    return user_path(argument) if isinstance(argument, Path) else argument
 
 
 def dispatch(args: Namespace) -> int:

@@ -8,38 +8,37 @@ from hashlib import sha256
 from pathlib import Path
 
 from musexr.cli.console import CommandError
+from musexr.cli.model import model_from
 from musexr.cli.output import output_folder
-from musexr.files import atomic_path
+from musexr.files import entries, replacing
 from musexr.inputs import base_graph, read_supply_chains
+from musexr.inputs.muse1 import find_settings
 
 logger = logging.getLogger(__name__)
 
 _GRAPH_FILE = re.compile(r".+_[0-9]+\.dot")
-# MUSE2 numbers its nodes in the same way.
-_GRAPH_START = re.compile(rb'digraph \{\s+(0 \[ label = "|\})')
+#: The whole of a graph as musexr and MUSE2 write it: numbered nodes and edges, with nothing added
+_GRAPH = re.compile(rb'digraph \{\s+(\d+( -> \d+)? \[ label = "([^"\\]|\\.)*" *(style=dashed ?)?\]\s+)*\}\s*')
 _LONGEST_NAME = 150
 
 
 def run(args: Namespace) -> int:
     """Write ``<region>_<year>.dot`` for each region and milestone year."""
     folder = output_folder(args, args.settings.graph_results_root)
-    model = read_supply_chains(args.model)
+    model = model_from(args) if find_settings(args.model) else read_supply_chains(args.model)
     regions = model["region"].values.tolist()
     graphs = {
-        folder / f"{name}_{year}.dot": dot(base_graph(model, region, year))
+        f"{name}_{year}.dot": dot(base_graph(model, region, year))
         for region, name in zip(regions, _file_names(regions), strict=True)
         for year in model["year"].values.tolist()
     }
-    folder.mkdir(parents=True, exist_ok=True)
-    earlier = [path for path in folder.iterdir() if _is_graph(path)]
-    for path in graphs:
-        if path.exists() and path not in earlier:
+    earlier, names = [path for path in entries(folder) if _is_graph(path)], set(map(str.casefold, graphs))
+    for path in entries(folder):
+        if path.name.casefold() in names and path not in earlier:
             raise CommandError(f"{path} is not a graph that musexr or MUSE2 wrote. Move it or choose another folder.")
-    for path in earlier:
-        path.unlink()
-    for path, text in graphs.items():
-        with atomic_path(path) as partial:
-            partial.write_text(text, encoding="utf-8")
+    with replacing(folder, earlier) as staging:
+        for name, text in graphs.items():
+            (staging / name).write_text(text, encoding="utf-8")
     logger.info("Wrote %d graphs to %s", len(graphs), folder)
     return 0
 
@@ -74,7 +73,4 @@ def _file_names(regions: list[str]) -> list[str]:
 
 
 def _is_graph(path: Path) -> bool:
-    if not (_GRAPH_FILE.fullmatch(path.name) and path.is_file()):
-        return False
-    with path.open("rb") as file:
-        return bool(_GRAPH_START.match(file.read(64)))
+    return bool(_GRAPH_FILE.fullmatch(path.name) and path.is_file() and _GRAPH.fullmatch(path.read_bytes()))

@@ -6,7 +6,6 @@ import os
 import shlex
 import subprocess
 import sys
-import tomllib
 from argparse import Namespace
 from difflib import get_close_matches
 from pathlib import Path
@@ -15,6 +14,8 @@ from typing import Any, NamedTuple
 from platformdirs import user_config_path
 
 from musexr.cli.console import LOG_LEVELS, CommandError
+from musexr.errors import ModelError
+from musexr.files import user_path
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ _MEANINGS = {
     "log_level": f"How much is shown: {', '.join(LOG_LEVELS)}. The variable MUSE2_LOG_LEVEL comes first.",
     "overwrite": "Always replace earlier output, as --overwrite does.",
     "debug_model": "Always write the debug files, as --debug-model does.",
-    "copy_input_files": "Under method 2.2, keep a copy of the model with its results.",
+    "copy_input_files": "Except under method 2.1, keep a copy of the model with its results.",
     "results_root": "Where results go without --output-dir.",
     "graph_results_root": "Where graphs go without --output-dir.",
 }
@@ -55,14 +56,17 @@ def load_settings() -> Settings:
     if level.lower() not in LOG_LEVELS:
         source = "MUSE2_LOG_LEVEL" if from_environment else f"{path}, log_level"
         raise CommandError(f'{source}: "{level}" is not a log level. Use one of {", ".join(LOG_LEVELS)}.')
-    return settings._replace(log_level=level.lower())
+    roots = {name: str(user_path(getattr(settings, name))) for name in ("results_root", "graph_results_root")}
+    return Settings(**settings._asdict() | roots | {"log_level": level.lower()})
 
 
 def _read(path: Path) -> dict[str, Any]:
+    from musexr.inputs.files import read_toml  # Here, since most users have no settings and it is slow to import
+
     try:
-        given = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise CommandError(f"{path} is not valid TOML: {error}. Mend it with `musexr settings edit`.") from error
+        given = read_toml(path)
+    except ModelError as error:
+        raise CommandError(f"{path.parent}{os.sep}{error.problems[0]} Mend it with `musexr settings edit`.") from error
     defaults = Settings._field_defaults
     for key, value in given.items():
         if key not in defaults:
@@ -107,6 +111,7 @@ def _edit(path: Path) -> None:
         path.write_text(_template(), encoding="utf-8")
     editor = os.environ.get("VISUAL") or os.environ.get("EDITOR") or ("notepad" if os.name == "nt" else "vi")
     try:
-        subprocess.run([*shlex.split(editor, posix=os.name != "nt"), str(path)], check=True)
+        words = shlex.split(editor) if os.name != "nt" else [w.strip('"') for w in shlex.split(editor, posix=False)]
+        subprocess.run([*words, str(path)], check=True)
     except (OSError, ValueError, subprocess.CalledProcessError) as error:
         raise CommandError(f'The editor "{editor}" failed. Set EDITOR to another, or open {path} yourself.') from error

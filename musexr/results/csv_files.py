@@ -32,11 +32,12 @@ class CsvFiles:
         """Keep the rows added so far."""
         self._settled = {name: path.stat().st_size for name, path in self._partial.items()}
 
-    def publish(self) -> None:
-        """Drop the rows of a year that was not finished, and give the files their names."""
+    def publish(self) -> list[Path]:
+        """Drop the rows of a year that was not finished, give the files their names, and return those."""
         with self._publishing:
             for name, path in self._partial.items():
                 os.truncate(path, self._settled.get(name, 0))
+        return [self._folder / f"{name}.csv" for name in self._partial]
 
 
 def write_table(table: pl.DataFrame, path: Path) -> None:

@@ -1,5 +1,6 @@
 """Writing results to a folder: all at once, or year by year while the run goes on."""
 
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -7,19 +8,25 @@ from pathlib import Path
 from typing import Self
 from uuid import uuid4
 
+import numpy as np
 import polars as pl
 import xarray as xr
 
-from musexr.files import PARTIAL_SUFFIX
+from musexr.files import atomic_path, locked, replacing, user_path
 from musexr.results.csv_files import CsvFiles, write_table
 from musexr.results.dataset import run_years, split_years
-from musexr.results.folder import STAGING, earlier_output, remove, year_file
+from musexr.results.folder import CSV_FILES, csv_checksums, earlier_output, year_file
 from musexr.results.message import MESSAGE_RESULTS, split_periods
-from musexr.results.netcdf import write_year
+from musexr.results.netcdf import Lists, read_results, write_year
 from musexr.results.tables import asset_table, debug_tables, yearly_tables
 from musexr.results.variables import ROW_YEARS
 
+logger = logging.getLogger(__name__)
+
 Tables = Mapping[str, pl.DataFrame]
+
+#: Years are kept in memory up to this size, so that they need not be read back when the run ends.
+_KEPT_BYTES = 32 * 2**20
 
 
 def write_results(
@@ -28,31 +35,62 @@ def write_results(
     """Write ``results_<year>.nc`` for each year, and with ``csv`` MUSE2's CSV files as well.
 
     Raises ``FileExistsError`` if the folder holds the output of another run, unless ``overwrite`` is set. That output,
-    and nothing else, is then removed once the new files are ready.
+    and nothing else, is then replaced once the new files are ready. If any of it cannot be, all of it stays.
+
+    >>> results = musexr.dispatch(musexr.read_model("examples/town"), year=2020)
+    >>> musexr.write_results(results, "first_year", csv=True)
     """
-    folder = Path(folder)
+    folder = user_path(folder)
     _check_writable(results, csv=csv)
-    earlier = earlier_output(folder)
-    if earlier and not overwrite:
-        raise FileExistsError(f"{folder} already holds the results of a run. Pass overwrite=True to replace them.")
-    staging = folder / f".{STAGING}.{os.getpid()}{PARTIAL_SUFFIX}"
-    remove([staging])
-    staging.mkdir(parents=True)
-    try:
-        write_years(results, staging, csv=csv)
-        remove(earlier_path for earlier_path in earlier if earlier_path != staging)
-        for path in sorted(staging.iterdir()):
-            path.replace(folder / path.name)
-    finally:
-        remove([staging])
+    with locked(folder):
+        earlier = earlier_output(folder)
+        if earlier and not overwrite:
+            raise FileExistsError(f"{folder} already holds the results of a run. Pass overwrite=True to replace them.")
+        with replacing(folder, earlier) as staging:
+            write_years(results, staging, csv=csv)
 
 
-def write_years(results: xr.Dataset, folder: Path, *, csv: bool = False) -> None:
-    """Write results into a folder that has been made ready for them."""
-    split = split_periods if results.attrs.get("kind") == MESSAGE_RESULTS else split_years
-    with ResultsWriter(folder, run_years(results), csv=csv) as writer:
-        for _, year in split(results):
-            writer.add(year)
+def write_years(
+    results: xr.Dataset, folder: Path, *, csv: bool = False, tables: Iterable[tuple[str, pl.DataFrame]] = ()
+) -> None:
+    """Write results into a folder that has been made ready for them, with any other ``tables`` as CSV files."""
+    is_message = results.attrs.get("kind") == MESSAGE_RESULTS
+    split = split_periods if is_message else split_years
+    # The lists' lengths come first, and need none of the arrays that may be lazy.
+    lazy = [name for name, each in results.data_vars.items() if each.chunks and not is_message]
+    lists = Lists(*(year for _, year in split(results.drop_vars(lazy))))
+    files, written = CsvFiles(folder), []
+    if csv:
+        try:
+            for _, year in split(results):
+                files.append(yearly_tables(year))
+            files.append({"assets": asset_table(results)})
+            files.settle()
+        finally:
+            written = files.publish()
+    for name, table in tables:
+        written.append(folder / f"{name}.csv")
+        with atomic_path(written[-1]) as partial:
+            table.write_csv(partial)
+    stamp = _stamp(run_years(results)) | ({CSV_FILES: csv_checksums(written)} if written or not is_message else {})
+    for _, year in split(results):
+        lists.add(year)
+        _write(year, folder, stamp, lists)
+
+
+def _stamp(years: Iterable[int]) -> dict[str, str]:
+    return {"run_id": uuid4().hex, "run_years": " ".join(map(str, years))}
+
+
+def _path(folder: Path, year: xr.Dataset) -> Path:
+    return folder / year_file(int(year.variables["year"].values[0]))
+
+
+def _write(year: xr.Dataset, folder: Path, stamp: dict[str, str], lists: Lists) -> None:
+    stamped = year.copy()
+    stamped.attrs = {name: value for name, value in year.attrs.items() if name not in ("status", "missing_years")}
+    stamped.attrs |= stamp
+    write_year(stamped, _path(folder, year), lists)
 
 
 def _check_writable(results: xr.Dataset, *, csv: bool) -> None:
@@ -70,14 +108,17 @@ def _check_writable(results: xr.Dataset, *, csv: bool) -> None:
 class ResultsWriter:
     """Writes each year on a thread, so that the next can be solved meanwhile.
 
-    However the ``with`` block ends, the folder is left with the same finished years in every file.
+    However the ``with`` block ends, the folder is left with the same finished years in every file. The yearly files
+    are then written again with all the run's assets, which were not known before, so that xarray can join them.
     """
 
     def __init__(self, folder: Path, years: Iterable[int], *, csv: bool, debug: bool = False) -> None:
         self._folder, self._csv, self._debug = folder, csv, debug
-        self._stamp = {"run_id": uuid4().hex, "run_years": " ".join(map(str, years))}
-        self._files = CsvFiles(folder)
+        self._stamp, self._files, self._lists = _stamp(years), CsvFiles(folder), Lists()
+        #: Each finished year by its file, or None if it has to be read back
+        self._finished: dict[Path, xr.Dataset | None] = {}
         self._last: xr.Dataset | None = None
+        self._bytes = 0
         self._thread = ThreadPoolExecutor(1, "musexr-writer")
         self._pending: Future[None] | None = None
 
@@ -112,14 +153,42 @@ class ResultsWriter:
             self._files.append(yearly_tables(year))
         if self._debug:
             self._files.append(debug_tables(year, debug))
-        stamped = year.copy()
-        stamped.attrs = {name: value for name, value in year.attrs.items() if name not in ("status", "missing_years")}
-        stamped.attrs |= self._stamp
-        write_year(stamped, self._folder / year_file(int(year.variables["year"].values[0])))
+        _write(year, self._folder, self._stamp, Lists(year))
         self._files.settle()
-        self._last = year
+        self._lists.add(year)
+        self._last, self._bytes = year, self._bytes + year.nbytes
+        self._finished[_path(self._folder, year)] = year if self._bytes <= _KEPT_BYTES else None
 
     def _finish(self) -> None:
-        self._files.publish()
-        if self._csv and self._last is not None:
-            write_table(asset_table(self._last), self._folder / "assets.csv")
+        written = self._files.publish()
+        if self._last is None:
+            return
+        if self._csv:
+            written.append(self._folder / "assets.csv")
+            write_table(asset_table(self._last), written[-1])
+        stamp = self._stamp | {CSV_FILES: csv_checksums(written)}
+        try:
+            for path, kept in self._finished.items():
+                year = read_results(path, lazy=False) if kept is None else kept
+                _write(_widened(year, self._last), self._folder, stamp, self._lists)
+        except OSError as error:
+            logger.warning("The results are whole, but only open_results can join their yearly files: %s", error)
+
+
+def _widened(year: xr.Dataset, last: xr.Dataset) -> xr.Dataset:
+    """Give a year the assets and variables of a later one. An asset has zeros before it is built."""
+    variables = dict(year.variables)
+    for name, latest in last.variables.items():
+        own = variables.get(name)
+        if not ROW_YEARS.keys().isdisjoint(latest.dims):
+            continue
+        if "year" not in latest.dims:
+            variables[name] = latest
+        elif own is None:
+            blank = np.full(latest.shape, 0.0 if "asset" in latest.dims else np.nan)
+            variables[name] = xr.Variable(latest.dims, blank, latest.attrs)
+        elif "asset" in own.dims:
+            lacking = [(0, wanted - size) for size, wanted in zip(own.shape, latest.shape, strict=True)]
+            variables[name] = xr.Variable(own.dims, np.pad(own.values, lacking), own.attrs)
+    coords = {name: variables.pop(name) for name in list(variables) if name in last.coords or name in year.coords}
+    return xr.Dataset(variables, coords, year.attrs)

@@ -17,12 +17,12 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals 
 _CHILD = """
 import os, resource, signal, sys
 from musexr.cli import main
-from musexr.results import netcdf
+from musexr import netcdf
 fill = netcdf._fill
-def with_mishap(file, year):
-    if year["year"] == 2030:
+def with_mishap(file, variables, attrs):
+    if variables["year"] == 2030:
         {mishap}
-    fill(file, year)
+    fill(file, variables, attrs)
 netcdf._fill = with_mishap
 sys.exit(main(["run", "model", "-o", "out"]))
 """

@@ -99,5 +99,5 @@ def test_a_file_that_was_replaced_while_open_is_read_anew(tmp_path, model):
 
 
 def test_a_file_of_a_later_format_is_refused_by_name(tmp_path, model):
-    model.assign_attrs(format_version=2).to_netcdf(tmp_path / "model.nc")
-    assert_only(problems(tmp_path / "model.nc"), "format_version", "it is 2, and this musexr reads up to 1")
+    model.assign_attrs(format_version=3).to_netcdf(tmp_path / "model.nc")
+    assert_only(problems(tmp_path / "model.nc"), "format_version", "it is 3, and this musexr reads up to 2")

@@ -6,6 +6,7 @@ import xarray as xr
 
 import musexr
 from musexr.results import writing
+from musexr.results.variables import FORMAT_VERSION
 from tests.building import EXAMPLES, Sketch
 
 
@@ -35,7 +36,7 @@ def test_a_yearly_file_stands_alone_in_plain_xarray(results, written):
     year = xr.load_dataset(written / "results_2030.nc")
     for name in ("flow", "price", "cost", "capacity", "activity_dual", "balance_dual"):
         xr.testing.assert_identical(year[name], results[name].sel(year=[2030]))
-    assert (year.format_version, year.method, year.musexr_version) == (1, "2.1", musexr.__version__)
+    assert (year.format_version, year.method, year.musexr_version) == (FORMAT_VERSION, "2.1", musexr.__version__)
     assert year.model_hash == results.model_hash
     xr.testing.assert_equal(musexr.open_results(written / "results_2030.nc").flow, year.flow)
 
@@ -105,8 +106,8 @@ def test_a_renamed_year_is_refused(folder):
 
 def test_a_newer_format_asks_for_an_upgrade(folder):
     with netCDF4.Dataset(folder / "results_2030.nc", "a") as file:
-        file.format_version = 2
-    with pytest.raises(musexr.ModelError, match="format_version is 2.*upgrade"):
+        file.format_version = 3
+    with pytest.raises(musexr.ModelError, match="format_version is 3.*upgrade"):
         musexr.open_results(folder)
 
 
@@ -141,7 +142,7 @@ def test_lazy_results_can_be_written_over_their_own_files(folder, results):
 
 
 def test_a_failed_write_leaves_the_earlier_results(folder, other_results, monkeypatch):
-    def disk_full(year, path):
+    def disk_full(*_):
         raise OSError("No space left on device")
 
     before = contents(folder)

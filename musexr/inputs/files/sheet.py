@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from musexr.inputs.findings import BadCell, Findings, quoted
-from musexr.inputs.kinds import MOST_COLUMNS
 from musexr.inputs.numbers import decimal_marks, parse_number
+from musexr.inputs.schema.kinds import MOST_COLUMNS
 from musexr.outcome import Ints
 
 #: How many rows that hold anything may stand above the header
@@ -34,6 +34,8 @@ class Header:
     required: Sequence[str] = ()
     #: Whether other headings are data, such as commodities or years. If so, they stay as they are written.
     open_ended: bool = False
+    #: Whether a row of a CSV file may leave out its last cells
+    short_rows: bool = False
 
 
 @dataclass
@@ -101,6 +103,8 @@ class Sheet:
             for row, cell in zip(unread, column.gather(unread), strict=True):
                 try:
                     values[row, place] = parse_number(cell, mark)
+                    if np.isnan(values[row, place]):
+                        raise BadCell(f"{quoted(cell)} is not a number.")
                 except BadCell as bad:
                     faults.setdefault((bad.cause, bad.hint), []).append(self.line[row])
             for (cause, hint), lines in faults.items():
@@ -157,6 +161,9 @@ def sheet_of(cells: Cells, header: Header, findings: Findings) -> Sheet | None:
         beside |= (column != "").to_numpy()
     if cells.widths is None:
         findings.add(table, "cells to the right of the last heading are not read.", line[beside].tolist(), warning=True)
+    elif header.short_rows:
+        hint = f"Put quotes around a cell that holds {quoted(cells.delimiter)}."
+        findings.add(table, "it has more cells than the header.", line[beside].tolist(), hint=hint)
     else:
         uneven = beside | (cells.widths[below] < len(titles))
         _report_uneven(table, cells.widths[below][uneven], line[uneven], len(titles), cells.delimiter, findings)

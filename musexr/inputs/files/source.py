@@ -19,6 +19,7 @@ from musexr.inputs.schema import SETTINGS, TABLES
 
 #: The table that each accepted name of a file or a sheet stands for
 TABLE_NAMES = {name: table.name for table in TABLES.values() for name in (table.name, *table.aliases)}
+SETTINGS_SHEETS = (SETTINGS, "settings")
 
 
 @dataclass
@@ -79,20 +80,21 @@ def read_workbook(path: Path, findings: Findings) -> Source:
         raise ModelError([Problem(path.name, "this is a MESSAGEix workbook.", hint=hint)], str(path))
     findings.files = {name: f"sheet {name}" for name in (SETTINGS, *TABLES)}
     titles = {f"sheet {title}": title for title in book.sheet_names}
-    own = next((name for name, title in titles.items() if _stem(title) in (SETTINGS, "settings")), None)
+    own = next((name for name, title in titles.items() if sheet_stem(title) in SETTINGS_SHEETS), None)
     if own is None:
         findings.add(SETTINGS, "the sheet is missing.", hint="It holds the settings, as a key and a value in each row.")
     else:
         _parse_settings_sheet(book.cells(titles.pop(own)), source, findings)
 
     def read(name: str, header: Header) -> Sheet | None:
-        return sheet_of(replace(book.cells(titles[name]), name=_stem(titles[name])), header, findings)
+        return sheet_of(replace(book.cells(titles[name]), name=sheet_stem(titles[name])), header, findings)
 
-    _read_tables({name: _stem(title) for name, title in titles.items()}, read, "", source, findings)
+    _read_tables({name: sheet_stem(title) for name, title in titles.items()}, read, "", source, findings)
     return source
 
 
-def _stem(title: str) -> str:
+def sheet_stem(title: str) -> str:
+    """Return a sheet's name as the schema would spell it."""
     return heading(title).removesuffix(".csv").removesuffix(".toml")
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from musexr.inputs.findings import Findings
-from musexr.inputs.kinds import MOST_BYTES
+from musexr.inputs.schema.kinds import MOST_BYTES
 
 #: The key of ``model.toml`` that names the code page of the CSV files. It is no setting of the model.
 ENCODING_KEY = "encoding"

@@ -20,7 +20,7 @@ import polars as pl
 from musexr.errors import ModelError, Problem
 from musexr.inputs.files import worksheet
 from musexr.inputs.files.sheet import MOST_AREA, Cells
-from musexr.inputs.kinds import MOST_BYTES, MOST_COLUMNS
+from musexr.inputs.schema.kinds import MOST_BYTES, MOST_COLUMNS
 
 logger = logging.getLogger(__name__)
 

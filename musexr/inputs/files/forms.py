@@ -1,0 +1,42 @@
+"""Telling which form a model is saved in, and what to do about a form that is not read."""
+
+from pathlib import Path
+from typing import Literal
+
+from musexr.errors import ModelError, Problem
+from musexr.inputs.files.workbook import OTHER_SPREADSHEETS, SAVE_AS_XLSX, WORKBOOK_SUFFIXES
+from musexr.inputs.findings import did_you_mean
+
+ARCHIVES = (".zip", ".7z", ".rar", ".tar", ".gz", ".tgz", ".bz2", ".xz")
+_FORMS = "Give the folder that holds model.toml, an .xlsx or a .nc file."
+
+
+def form_of(path: Path) -> Literal["folder", "workbook", "netcdf"]:
+    """Return the form of the model at a path. Raises ``ModelError``, with the remedy, if it is none of them."""
+    suffix = path.suffix.casefold()
+    hint: str | None = _FORMS
+    try:
+        if path.is_dir():
+            next(path.iterdir(), None)  # It may be one that cannot be listed.
+            return "folder"
+        if not path.exists():
+            others = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+            cause, hint = "there is no such folder or file.", did_you_mean(path.name, others, 0.75)
+        elif suffix in WORKBOOK_SUFFIXES:
+            return "workbook"
+        elif suffix in OTHER_SPREADSHEETS:
+            cause, hint = f"{suffix} files are not read.", SAVE_AS_XLSX
+        elif suffix in ARCHIVES:
+            cause, hint = "it is an archive.", f"Unzip or extract it first. {_FORMS}"
+        elif path.is_file() and (_starts_as_netcdf(path) or suffix == ".nc"):
+            return "netcdf"
+        else:
+            cause = "this is not a model."
+    except OSError as error:
+        cause, hint = f"it cannot be read: {error.strerror}.", None
+    raise ModelError([Problem(str(path), cause, hint=hint)], str(path))
+
+
+def _starts_as_netcdf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4).startswith((b"CDF", b"\x89HDF"))
