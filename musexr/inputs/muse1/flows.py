@@ -13,36 +13,46 @@ def settle_flows(technology: Technology, scope: Scope) -> None:
 
     A technology that has no product is left without a primary output.
     """
-    products = _products(technology.outputs, scope)
-    if not products:
-        return
     inputs, outputs = dict(technology.inputs), dict(technology.outputs)
     if technology.source == technology.region:
-        for commodity in [name for name in technology.alternatives if name in outputs]:
-            _note(technology, scope, "An alternative input that is also an output is left out")
-            technology.alternatives = {name: own for name, own in technology.alternatives.items() if name != commodity}
-        for commodity in [name for name in inputs if name in outputs]:
-            taken = inputs.pop(commodity)
-            net = outputs[commodity] - taken
-            others = [name for name in _products(outputs, scope) if name != commodity]
-            if commodity in products and (not net.any() or ((net <= 0).any() and not others)):
-                _note(technology, scope, "An input that would cancel the product is charged at its projected price")
-                _charge(technology, taken * scope.price(commodity, technology.region))
-            else:
-                _note(technology, scope, "A commodity that is both taken in and given out is netted")
-                outputs[commodity] = net
-    # From here on an amount's sign says which side it is on, as it does in process_flows.csv.
-    signed = [(name, -amount) for name, amount in inputs.items()] + list(outputs.items())
+        _net(technology, inputs, outputs, scope)
     technology.inputs, technology.outputs = {}, {}
-    for commodity, amount in signed:
-        sign = 1 if amount.sum() > 0 else -1
-        if (contrary := np.minimum(sign * amount, 0)).any():
-            _note(technology, scope, "A flow that changes direction is costed, but not counted, in the rarer one")
-            paid = sign * contrary * scope.price(commodity, technology.region)
-            _charge(technology, paid if scope.commodities[commodity].is_environmental else -paid)
-        if (kept := np.maximum(sign * amount, 0)).any():
-            (technology.outputs if sign > 0 else technology.inputs)[commodity] = kept
+    for commodity, amount in [(name, -amount) for name, amount in inputs.items()] + list(outputs.items()):
+        _put_on_one_side(technology, commodity, amount, scope)
+    usable = {
+        name: amount
+        for name, amount in technology.alternatives.items()
+        if name not in technology.outputs and (amount >= 0).all()
+    }
+    if len(usable) < len(technology.alternatives):
+        _note(technology, scope, "An alternative input that is negative, or is also an output, is left out")
+    technology.alternatives = usable
     _choose_primary(technology, scope)
+
+
+def _net(technology: Technology, inputs: dict[str, Floats], outputs: dict[str, Floats], scope: Scope) -> None:
+    """Take each commodity that is on both sides out of ``inputs``, and set it against the output."""
+    for commodity in [name for name in inputs if name in outputs]:
+        taken, products = inputs.pop(commodity), _products(outputs, scope)
+        net = outputs[commodity] - taken
+        if commodity in products and (not net.any() or ((net <= 0).any() and len(products) == 1)):
+            _note(technology, scope, "An input that would cancel the product is charged at its projected price")
+            _charge(technology, taken * scope.price(commodity, technology.region))
+        else:
+            _note(technology, scope, "A commodity that is both taken in and given out is netted")
+            outputs[commodity] = net
+
+
+def _put_on_one_side(technology: Technology, commodity: str, amount: Floats, scope: Scope) -> None:
+    """Store a flow, which is positive out and negative in, on the side where most of it is. The rest becomes a cost."""
+    sign = 1 if amount.sum() > 0 else -1
+    kept = np.maximum(sign * amount, 0)
+    if (rest := amount - sign * kept).any():
+        _note(technology, scope, "A flow that changes direction is costed, but not counted, in the rarer one")
+        value = rest * scope.price(commodity, technology.region)
+        _charge(technology, value if scope.commodities[commodity].is_environmental else -value)
+    if kept.any():
+        (technology.outputs if sign > 0 else technology.inputs)[commodity] = kept
 
 
 def _products(outputs: dict[str, Floats], scope: Scope) -> list[str]:
@@ -59,8 +69,8 @@ def _choose_primary(technology: Technology, scope: Scope) -> None:
         text = "Several products are made in fixed proportions, though MUSE 1 can dispatch each on its own"
         _note(technology, scope, text)
     if (barren := amounts[technology.primary] == 0).any():
-        _note(technology, scope, "A technology cannot be built in years without its product, and has a later or an "
-              "earlier year's product there")  # fmt: skip
+        _note(technology, scope, "A technology cannot be built in the years in which it has no product")
+        # A process needs its product in every year, and any existing stock runs with the nearest that it has.
         amounts[technology.primary] = np.interp(scope.years, scope.years[~barren], amounts[technology.primary][~barren])
         addition = np.where(barren, 0, technology.data["max_capacity_addition"])
         technology.data = technology.data | {"max_capacity_addition": addition}
@@ -104,7 +114,7 @@ def _flexible_inputs(technology: Technology, scope: Scope) -> dict[str, dict[str
     names = list(technology.alternatives)
     if not names:
         return {}
-    amounts = np.maximum([technology.alternatives[name] for name in names], 0)  # (commodity, year)
+    amounts = np.array([technology.alternatives[name] for name in names])  # (commodity, year)
     fixed = np.array([technology.inputs.get(name, np.zeros(len(scope.years))) for name in names])
     offered = amounts > 0
     if (offered & ~np.isclose(amounts, amounts.max(0), rtol=1e-9, atol=0)).any():

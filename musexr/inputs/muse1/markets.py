@@ -122,6 +122,10 @@ def add_demand(tables: ConvertedTables, demand: PresetDemand, roles: MarketRoles
         elif own.any():
             text = "Demand for an emission, or for what no technology makes in the region, is dropped"
             scope.notes.note(demand.places[name].file, text, f"{name} in {region}")
+    if not amounts:
+        cause = "the model has no demand for anything that its technologies make."
+        hint = "It needs a preset sector with such a demand, or a table given with --demand."
+        raise scope.notes.refuse(next(iter(demand.places.values()), tables.origin("demand", None)), cause, hint=hint)
     none = np.zeros((len(scope.years), len(scope.slices)))
     for name in (name for name, kind in roles.types.items() if kind == "svd" or name in dict(amounts.keys())):
         place = demand.places.get(name, scope.commodities[name].place)

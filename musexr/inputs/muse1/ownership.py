@@ -10,6 +10,7 @@ from musexr.inputs.muse1.notes import Place
 from musexr.inputs.muse1.scope import Scope
 from musexr.inputs.muse1.sectors import Sector, Subsector
 from musexr.inputs.muse1.stock import cohorts
+from musexr.inputs.schema.kinds import RESERVED_IDS
 from musexr.outcome import Floats
 
 #: How far from 1 quantities or shares may add up without a note
@@ -51,7 +52,7 @@ def _name_agents(sectors: list[Sector]) -> list[Investor]:
             for agent in subsector.agents:
                 part = subsector.name if len(sector.subsectors) > 1 else ""
                 namesakes[agent.name].append((agent, (sector.name, part, agent.region)))
-    taken: Counter[str] = Counter()
+    taken = Counter(RESERVED_IDS)
     for name, group in namesakes.items():
         differs = [len(set(level)) > 1 for level in zip(*(details for _, details in group), strict=True)]
         for agent, details in group:
