@@ -3,13 +3,21 @@
 import logging
 from argparse import Namespace
 
-from musexr.cli.model import model_from
+from musexr.cli.model import model_from, refuse_muse1_options
+from musexr.message.dataset import is_scenario_file
+from musexr.planning.plan import refuse_options
 
 logger = logging.getLogger(__name__)
 
 
 def run(args: Namespace) -> int:
-    """Read the model, which raises every problem that it has."""
+    """Read the model or the MESSAGEix scenario, which raises every problem that it has."""
+    if is_scenario_file(args.model):
+        from musexr.cli.message import validate
+
+        refuse_muse1_options(args)
+        return validate(args)
+    refuse_options(for_scenario=False, release=args.release, cap_comm=args.cap_comm)
     sizes = model_from(args).sizes
     nouns = {
         "year": "milestone years",

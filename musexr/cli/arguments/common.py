@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-MODEL = "a model folder, a model saved as .nc or .xlsx, or a MUSE 1 settings file or its folder"
+MODEL = "a model folder, a model saved as .nc or .xlsx, a MUSE 1 settings file (or its folder)"
 
 
 def add_command(commands: Any, name: str, summary: str) -> ArgumentParser:

@@ -5,6 +5,8 @@ from typing import Any
 
 from musexr.cli.arguments.common import MODEL, add_command, add_model, add_muse1_options, add_output
 
+_MODEL_OR_SCENARIO = f"{MODEL}, or a MESSAGEix workbook"
+
 
 def declare(commands: Any) -> None:
     _validate(commands)
@@ -13,12 +15,15 @@ def declare(commands: Any) -> None:
 
 
 def _validate(commands: Any) -> None:
-    add_model(add_command(commands, "validate", "check a model and list all its problems"))
+    parser = add_command(commands, "validate", "check a model and list all its problems")
+    add_model(parser, _MODEL_OR_SCENARIO)
+    parser.add_argument("--release", metavar="X", help="the MESSAGEix release whose rules apply")
+    parser.add_argument("--cap-comm", action="store_true", help="count MESSAGEix's flows of building and retiring")
 
 
 def _convert(commands: Any) -> None:
     parser = add_command(commands, "convert", "save a model as NetCDF, a workbook or a folder")
-    add_model(parser)
+    add_model(parser, _MODEL_OR_SCENARIO)
     parser.add_argument("out", type=Path, metavar="OUT", help="a .nc or .xlsx file, or else a folder of CSV files")
     parser.add_argument("--overwrite", action="store_true", help="replace a model that is already at OUT")
 
