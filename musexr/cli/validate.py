@@ -3,9 +3,9 @@
 import logging
 from argparse import Namespace
 
+from musexr.cli.console import CommandError
 from musexr.cli.model import model_from, refuse_muse1_options
 from musexr.message.dataset import is_scenario_file
-from musexr.planning.plan import refuse_options
 
 logger = logging.getLogger(__name__)
 
@@ -17,7 +17,8 @@ def run(args: Namespace) -> int:
 
         refuse_muse1_options(args)
         return validate(args)
-    refuse_options(for_scenario=False, release=args.release, cap_comm=args.cap_comm)
+    if args.release is not None or args.cap_comm:
+        raise CommandError(f"{args.model} is not a MESSAGEix scenario: leave out --release and --cap-comm.")
     sizes = model_from(args).sizes
     nouns = {
         "year": "milestone years",
