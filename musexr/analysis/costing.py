@@ -1,7 +1,6 @@
 """What some results cost: year by year in ``summary``, and discounted in ``total_cost``."""
 
 import logging
-import math
 from collections.abc import Sequence
 from numbers import Real
 
@@ -128,11 +127,8 @@ def milestone_lengths(years: Sequence[int]) -> Floats:
 
 def discount_weights(lengths: Floats, rate: float) -> Floats:
     """Add up the discount factors of the years of each period. The factor is 1 in the first year of the first."""
-    if rate == 0:
-        return lengths
-    edges = np.append(0.0, np.cumsum(lengths))
-    # The geometric series, in a form that stays exact at a tiny rate
-    return (1 + rate) ** (1 - edges[:-1]) * -np.expm1(-lengths * math.log1p(rate)) / rate
+    ends = np.rint(np.cumsum(lengths)).astype(int)
+    return np.add.reduceat((1.0 + rate) ** -np.arange(ends[-1]), np.append(0, ends[:-1]))
 
 
 def missing_costs(tables: ResultTables) -> str:

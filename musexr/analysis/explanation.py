@@ -8,6 +8,7 @@ import polars as pl
 
 from musexr.analysis import wording
 from musexr.analysis.asking import RequestError, check_choice
+from musexr.analysis.binding import binding_limits
 from musexr.analysis.options import weighed
 from musexr.analysis.tidy import EnsembleTables, Results, ResultTables, RunTables, tables_of
 from musexr.analysis.tidy.tables import summed
@@ -28,6 +29,8 @@ class Explanation:
     prices: pd.DataFrame
     #: The limits on volumes that bound
     limits: pd.DataFrame
+    #: Every limit that bound, with its price: volumes, building, reserve margins and shares
+    binding: pd.DataFrame
 
     def __repr__(self) -> str:
         return self.text
@@ -42,7 +45,11 @@ def explain(
 ) -> Explanation:
     """Say what the agents weighed for a commodity in a year, what they chose, and what set the price.
 
-    Without both a year and a commodity, the text lists what was built and retired in each market.
+    Without both a year and a commodity, the text lists what was built and retired in each market, and the warnings.
+
+    >>> results = musexr.simulate(musexr.read_model("examples/town"))
+    >>> str(musexr.explain(results, year=2030, commodity="heat")).splitlines()[0]
+    'heat in town, 2030'
     """
     tables = tables_of(results)
     if isinstance(tables, EnsembleTables):
@@ -57,8 +64,7 @@ def explain(
         wanted = (pl.col(key) == label for key, label in asked.items() if label is not None and key in table.columns)
         return table.filter(True, *wanted).drop("scenario", strict=False)
 
-    product = pl.col("process").replace_strict(tables.products, default=None, return_dtype=pl.String)
-    stock = only(tables["stock"].with_columns(commodity=product))
+    stock = only(tables["stock"].with_columns(commodity=tables.product))
     stock = summed(stock, ("year", "region", "commodity", "process", "agent"), *_CHANGES)
     options, prices = only(weighed(tables)), _with_setters(tables, only(tables["slice_prices"]).drop("weight"))
     # A limit on any commodity, such as an emission, can bear on this one.
@@ -66,15 +72,15 @@ def explain(
     limits = only(tables["limits"]).filter(
         (pl.col("dual").fill_nan(0) != 0) | (pl.col("policy_price").fill_nan(0) != 0)
     )
+    binding = only(binding_limits(tables, limits, options, region))
     if year is None or commodity is None:
-        text = wording.overview(stock)
+        parts, hint = [wording.overview(stock)], "Name both a year and a commodity to see why."
     else:
-        regions = tables.regions if region is None else [region]
-        markets = (wording.Market(tables, year, commodity, each).text(options, stock, prices) for each in regions)
-        warnings = only(tables["warnings"])["warning"].to_list()
-        text = "\n\n".join(filter(None, [*markets, wording.of_year(tables, limits, warnings)]))
-    tables = (pd.DataFrame(table.to_dict(as_series=False)) for table in (options, stock, prices, limits))
-    return Explanation(text, *tables)
+        regions, hint = tables.regions if region is None else [region], ""
+        parts = [wording.MarketText(tables, year, commodity, each).text(options, stock, prices) for each in regions]
+    notes = wording.limits_and_warnings(binding.clear() if year is None else binding, only(tables["warnings"]))
+    frames = (pd.DataFrame(table.to_dict(as_series=False)) for table in (options, stock, prices, limits, binding))
+    return Explanation("\n\n".join(filter(None, [*parts, notes, hint])), *frames)
 
 
 def _with_setters(tables: ResultTables, prices: pl.DataFrame) -> pl.DataFrame:

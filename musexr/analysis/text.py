@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from textwrap import fill
 
 #: A number that is smaller than this, or than this share of its neighbours, is taken for 0.
 ROUND_OFF = 1e-9
+_WIDTH = 118
 
 
 def figure(number: float | None) -> str:
@@ -24,3 +26,14 @@ def aligned(rows: Sequence[Sequence[str]], indent: int, words: Sequence[int] = (
         cells = ((cell.ljust if at in words else cell.rjust)(widths[at]) for at, cell in enumerate(row))
         lines.append((" " * indent + (" " * gap).join(cells)).rstrip())
     return lines
+
+
+def paragraph(text: str, indent: int = 0, hang: int | None = None) -> str:
+    """Wrap a text. Lines after the first are indented by ``hang``, if that is given."""
+    later = " " * (indent if hang is None else hang)
+    return fill(text, _WIDTH, initial_indent=" " * indent, subsequent_indent=later, break_on_hyphens=False)
+
+
+def bullet(text: str) -> str:
+    """Wrap an item of a list."""
+    return paragraph(f"- {text}", 2, 4)
