@@ -150,8 +150,11 @@ def _sheet_of(frame: pd.DataFrame, table: Table, name: str, findings: Findings) 
         if title in sheet.columns:
             findings.add(table.name, f"two columns are called {quoted(title)}.", [1], hint="Keep one.")
         is_range = title in table.names and table[table.names[title]].kind.form == "range"
-        values = frame.iloc[:, place].tolist()
-        cells = [value.strip() if type(value) is str else _text(value, is_range) for value in values]
+        values = frame.iloc[:, place].to_numpy(dtype=object).tolist()
+        try:
+            cells = list(map(str.strip, values))
+        except TypeError:  # Not all are text.
+            cells = [_text(value, is_range) for value in values]
         if UNWRITABLE.search("".join(cells)):
             findings.add(table.name, "it holds a character that no file can.", column=title)
         sheet.columns[title] = cells

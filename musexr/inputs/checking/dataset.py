@@ -34,7 +34,8 @@ def check_model(model: xr.Dataset, source: str = "the model") -> xr.Dataset:
     """Return a model with every variable in its usual dimensions and type, or raise ``ModelError``."""
     if not isinstance(model, xr.Dataset):
         cause = f"it must be an xarray Dataset, not {type(model).__name__}."
-        raise ModelError([Problem("model", cause, hint="Read it with musexr.read_model.")])
+        hint = "Call its build() first." if hasattr(model, "build") else "Read it with musexr.read_model."
+        raise ModelError([Problem("model", cause, hint=hint)])
     version = model.attrs.get("format_version", FORMAT_VERSION)
     if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:
         cause = f"it is {version}, and this musexr reads up to {FORMAT_VERSION}."
@@ -119,8 +120,8 @@ def _take_settings(model: xr.Dataset, draft: Draft) -> None:
         why = "the Dataset names it" if "method" in model.attrs else "the Dataset names none"
         draft.attrs["method_reason"] = f"Method {method} applies because {why}."
     if draft.attrs.pop(INTERPOLATE, False):
-        cause, hint = "it has no effect on a Dataset.", "It acts when tables are read. Use xarray's interpolate_na."
-        findings.add(SETTINGS, cause, column=INTERPOLATE, hint=hint, warning=True)
+        advice = "It acts when tables are read. Use xarray's interpolate_na."
+        findings.add(SETTINGS, "it has no effect on a Dataset.", column=INTERPOLATE, hint=advice, warning=True)
     for name in model.attrs:
         hint = did_you_mean(str(name), list(KEYS), 0.75)
         hint = "Select along year instead." if name == "milestone_years" else hint

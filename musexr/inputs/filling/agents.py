@@ -32,6 +32,8 @@ def fill_agents(filler: Filler) -> None:
     if len(rows):
         agent, process = filler.ids(rows, "agent_id"), filler.ids(rows, "process_id")
         filler.store(filler.at_milestones(filler.over_years(rows, agent=agent, process=process)))
+        if not filler.draft["intangible_cost"].any():
+            del filler.draft.arrays["intangible_cost"]
 
     _fill_objectives(filler)
     _fill_search_spaces(filler)

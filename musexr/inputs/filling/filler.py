@@ -14,7 +14,7 @@ from musexr.inputs.filling.entries import Entries, Picks
 from musexr.inputs.filling.interpolation import interpolated
 from musexr.inputs.findings import BadCell, did_you_mean, listed, quoted
 from musexr.inputs.parsing.dialects import Dialect
-from musexr.inputs.parsing.rows import Rows
+from musexr.inputs.parsing.rows import Rows, numbered
 from musexr.inputs.parsing.selectors import (
     Span,
     among_milestones,
@@ -252,9 +252,15 @@ class Filler:
         return np.array(sorted(named), dtype=np.int64)
 
     def _picks(self, rows: Rows, column: str, process: Ints | None, read: Callable[[str, int], Any]) -> Picks:
-        owners = [0] * len(rows) if process is None else process.tolist()
-        keys = list(zip(rows[column].tolist(), owners, strict=True))
-        return Picks.of(*rows.each(column, keys, lambda key: read(*key) if key[0] and key[1] >= 0 else (), ()))
+        """Resolve each selector once for each process that it is used with."""
+        texts, code = numbered(rows[column].tolist())
+
+        def read_key(key: int) -> Any:
+            owner, text = divmod(key, len(texts))
+            return read(texts[text], owner) if texts[text] and owner >= 0 else ()
+
+        keys = code if process is None else process * len(texts) + code
+        return Picks.of(*rows.each(column, keys.tolist(), read_key, ()))
 
     def _note_range(self, text: str, first: int, last: int) -> None:
         if only_2_2_accepts(self._spans(text), first, last):

@@ -74,7 +74,8 @@ def _check_levy_cover(draft: Draft, name: str, every: Entries, side: Entries) ->
     needed = named & np.reshape(covered.any((1, 2, 3)), (-1, 1))
     cause = f"the {name.replace('_', ' ')} on {{commodity}} is not given for {{region}}, {{year}}, {{timeslice}}."
     hint = "A levy must cover every milestone year and slice. Add a row with the value 0 where there is none."
-    hint += f" {INTERPOLATE_HINT}" * bool(covered.any(2).all(-1)[needed].all())
+    only_years_lack = (covered.any(2, keepdims=True) | ~needed[..., None, None]).all()
+    hint += f" {INTERPOLATE_HINT}" if only_years_lack else ""
     draft.report(name, needed[..., None, None] & ~covered, cause, hint, dims=dims)
 
 

@@ -6,7 +6,7 @@ from musexr.arrays import rank_within
 from musexr.inputs.filling.entries import Picks
 from musexr.inputs.filling.filler import Filler
 from musexr.inputs.filling.interpolation import interpolated
-from musexr.inputs.parsing.rows import Rows
+from musexr.inputs.parsing.rows import Rows, numbered
 from musexr.outcome import Floats
 
 
@@ -103,7 +103,7 @@ def _year_by_year(filler: Filler, rows: Rows, scope: list, *, flat_outside: bool
     if not filler.interpolate or rows.table.name in rows.findings.broken:
         return rows
     always = np.array([text.casefold() == "all" for text in rows["years"]])
-    series, milestones = rows.each("years", list(zip(*scope, strict=True)), tuple, None)[1], filler.labels("year")
+    series, milestones = numbered(list(zip(*scope, strict=True)))[1], filler.labels("year")
     entries = filler.over_years(rows, series=np.where(always, -1, series))
     years = milestones if entries.years is None else entries.years
     end = np.zeros(len(entries.row), dtype=np.int64)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from musexr.inputs.files.sheet import Sheet
 from musexr.inputs.files.source import Source
@@ -50,8 +51,7 @@ class Rows:
 
     def each(self, column: str, keys: Sequence[Hashable], read: Callable[[Any], Any], bad: Any) -> tuple[list, Ints]:
         """Read each distinct key once. Return the values, ``bad`` for those that fail, and each row's place in them."""
-        place: dict[Hashable, int] = {}
-        code = np.array([place.setdefault(key, len(place)) for key in keys], dtype=np.int64)
+        place, code = numbered(keys)
         values = []
         failures: dict[tuple[str, str | None], list[int]] = {}
         for number, key in enumerate(place):
@@ -66,6 +66,12 @@ class Rows:
         for (cause, hint), numbers in failures.items():
             self.report(np.isin(code, numbers), column, cause, hint)
         return values, code
+
+
+def numbered(keys: Sequence[Hashable]) -> tuple[list, Ints]:
+    """Return the distinct keys in the order in which they first come, and each key's place among them."""
+    place = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    return list(place), np.fromiter(map(place.__getitem__, keys), np.int64, len(keys))
 
 
 def parse_tables(source: Source, findings: Findings, *, interpolate: bool) -> dict[str, Rows]:
@@ -180,18 +186,13 @@ def _values(column: Column, cells: list[str] | None, mark: str, rows: Rows) -> n
 
 def _plain_ranges(cells: list[str], kind: Kind) -> np.ndarray | None:
     """Read a whole column of ranges at once, or return None if any cell needs a closer look."""
-    if "..." in " ".join(cells) or not _ONLY_PLAIN_NUMBERS.fullmatch("".join(cells)):
+    text = " ".join(cells)
+    if "..." in text or text.count("..") != len(cells) or not _ONLY_PLAIN_NUMBERS.fullmatch("".join(cells)):
         return None
-    try:
-        ends = np.array([float(end or "nan") for cell in cells for end in _two(cell.split(".."))]).reshape(-1, 2)
-    except ValueError:
-        return None
-    return ends if (kind.admits(ends) | np.isnan(ends)).all() and not (ends[:, 0] > ends[:, 1]).any() else None
-
-
-def _two(ends: list[str]) -> tuple[str, str]:
-    low, high = ends
-    return low, high
+    both = pl.Series(cells).str.splitn("..", 2).struct.unnest()
+    ends = both.cast(pl.Float64, strict=False).to_numpy(writable=True)
+    open_ = both.select(pl.all().eq_missing("")).to_numpy()
+    return ends if (kind.admits(ends) | open_).all() and not (ends[:, 0] > ends[:, 1]).any() else None
 
 
 def checked_id(name: str) -> str:

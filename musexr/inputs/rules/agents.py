@@ -75,7 +75,7 @@ def preferences_are_plausible(draft: Draft) -> None:
         draft.report("hurdle_rate", draft["hurdle_rate"] > 1, cause, hint, warning=True)
     if "intangible_cost" in draft.arrays:
         name, cost = "intangible_cost", draft["intangible_cost"]
-        can_build = (_markets_of(draft)[:, None] & outputs_of(draft)).any(-1)[..., None]
+        can_build = (_markets_of(draft) @ outputs_of(draft).T)[..., None]
         cause = "it has no effect: {agent} has no portion of anything that {process} makes."
         draft.report(name, (cost != 0) & ~can_build, cause, warning=True)
         capital = np.fmin.reduce(draft["capital_cost"][:, :, draft.milestone_vintages], axis=1)
@@ -91,7 +91,7 @@ def _markets_of(draft: Draft) -> Bools:
 
     Under the equilibrium method, a search space is enough to give it a commodity that has no balance to share out.
     """
-    markets = draft["commodity_portion"].any(-1)
+    markets = draft["commodity_portion"].sum(-1) > 0
     if draft.attrs["method"] == EQUILIBRIUM:
         markets |= draft["search_space"].any((2, 3)) & ~is_balanced(draft)
     return markets

@@ -1,5 +1,7 @@
 """Rules about the flows of processes."""
 
+from typing import Any
+
 import numpy as np
 
 from musexr.inputs.draft import Draft
@@ -21,7 +23,7 @@ def has_flows(draft: Draft) -> Bools:
 
 def outputs_of(draft: Draft) -> Bools:
     """(process, commodity): what each process gives out in any region or year, at home or elsewhere."""
-    found = (draft["flow_coefficient"] > 0).any((1, 2))
+    found = np.asarray((draft["flow_coefficient"] > 0).any((1, 2)))
     if "link_flow_coefficient" in draft.arrays:
         link = draft.positions("process", draft.labels["link"])
         commodity = draft.positions("commodity", draft.labels["link_commodity"])
@@ -57,7 +59,7 @@ def slice_coefficients_keep_their_sign(draft: Draft) -> None:
         return
     name, finer = "slice_flow_coefficient", draft["slice_flow_coefficient"]
     flows = list(zip(*(draft[f"slice_flow_{dim}"].tolist() for dim in ("process", "commodity", "region")), strict=True))
-    words = {dim: draft[f"slice_flow_{dim}"][:, None, None, None] for dim in ("process", "commodity")}
+    words: dict[str, Any] = {dim: draft[f"slice_flow_{dim}"][:, None, None, None] for dim in ("process", "commodity")}
     repeated = np.array([flow in flows[:place] for place, flow in enumerate(flows)])[:, None, None, None]
     draft.report(name, repeated, "the flow of {commodity} in {process} is listed twice along slice_flow.", **words)
 

@@ -1,5 +1,7 @@
 """Rules about stores, and about the calendar that they follow."""
 
+from typing import Any
+
 import numpy as np
 
 from musexr.inputs.draft import Draft
@@ -38,7 +40,7 @@ def stores_hold_a_commodity_balanced_by_slice(draft: Draft) -> None:
     """A store moves its primary output between slices, so that must be balanced in each."""
     stores, name = draft.stores.any(-1), draft["primary_output"]
     primary, dims = draft.positions("commodity", name), PRV[:2]
-    words = {"stored": name[:, None]}
+    words: dict[str, Any] = {"stored": name[:, None]}
     cause, hint = "{process} has no primary output to store.", "Give it a flow of that commodity, with a coeff of 1."
     draft.report("storage_hours", stores.any(-1) & (primary < 0), cause, hint, dims=PRV[:1])
     stores &= (primary >= 0)[:, None]
@@ -70,7 +72,9 @@ def stores_deliver_their_activity(draft: Draft) -> None:
         process, commodity = (draft.positions(dim, draft[f"slice_flow_{dim}"]) for dim in ("process", "commodity"))
         own = stored[process, :, :, commodity] & (draft["slice_flow_region"] == "")[:, None, None]
         differs = own[..., None] & (np.nan_to_num(draft["slice_flow_coefficient"], nan=1) != 1)
-        names = {dim: draft[f"slice_flow_{dim}"][:, None, None, None] for dim in ("process", "commodity")}
+        names: dict[str, Any] = {
+            dim: draft[f"slice_flow_{dim}"][:, None, None, None] for dim in ("process", "commodity")
+        }
         draft.report("slice_flow_coefficient", differs, cause, hint, **names)
 
 
@@ -82,7 +86,7 @@ def calendar_agrees_with_the_fractions(draft: Draft) -> None:
     unknown = [name for name in dict.fromkeys(calendar.tolist()) if name not in seasons]
     for name in unknown[:_MOST_UNKNOWN]:
         first = np.arange(len(calendar)) == (calendar == name).argmax()
-        words = {"word": np.array(quoted(name)), "advice": np.array(did_you_mean(name, seasons) or "")}
+        words: dict[str, Any] = {"word": np.array(quoted(name)), "advice": np.array(did_you_mean(name, seasons) or "")}
         draft.report("calendar", first, "no season is called {word}.", "{advice}", **words)
     if unknown:
         return

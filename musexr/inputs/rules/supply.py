@@ -29,7 +29,7 @@ def what_is_wanted_is_produced(draft: Draft) -> None:
     may_fall_short = ~np.isnan(draft["regional_value_of_lost_load"]) | ~np.isnan(draft["commodity_value_of_lost_load"])
     supplied = produced | _pooled(draft) | may_fall_short.T[..., None, None]
     # A store is no source, but it can carry what is supplied in one slice to any other.
-    stored = (draft.stores.any(-1)[:, None] & draft.is_primary[..., None]).any(0)
+    stored = np.einsum("prv,pc->cr", draft.stores, draft.is_primary)
     supplied |= stored[..., None, None] & supplied.any(-1, keepdims=True)
     hint = "Look at the regions, start_year, end_year and availabilities of its producers."
     hint += " A store gives back only what it is given." * bool(stored.any())
