@@ -33,7 +33,8 @@ def add_assets(
         "assets", given | {"commission_year": ("commission_year", year), "region_id": ("region", None)}, columns
     )
     first = call.axes.years[0]
-    grid = {"region": regions, "year": [entry["commission_year"] or first]} | getattr(capacity, "labels", {})
+    grid: dict[str, Any] = {"region": regions, "year": [entry["commission_year"] or first]}
+    grid |= getattr(capacity, "labels", {})
     amounts = np.broadcast_to(values_on(capacity, grid, call.axes)[..., 0], (len(grid["region"]), len(grid["year"])))
     for (at_region, at_year), amount in np.ndenumerate(amounts):
         if not dims_of(capacity) or np.nan_to_num(amount):  # A table of capacities has gaps and zeros.

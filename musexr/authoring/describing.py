@@ -64,11 +64,9 @@ def _set_flows(call: Call, process: str, word: str, sign: int, given: Any) -> No
             value = call.value(amount, TABLES["process_flows"]["coeff"], set(DIMS), needed=needed)
             if (numbers_of(value) < 0).any():
                 raise BadCell("it is negative.", "Both outputs= and inputs= take amounts above 0.")
-            if any(entry["time_slice"] is None for entry in there):  # The old coefficients by slice would hide it.
-                hidden = {entry for entry in there if entry["time_slice"]} if "region" not in dims_of(value) else ()
-                call.model.entries["process_flows"] = [
-                    e for e in call.model.entries["process_flows"] if e not in hidden
-                ]
+            if any(entry["time_slice"] is None for entry in there) and "region" not in dims_of(value):
+                # The old coefficients by slice would override the new one.
+                call.model.swap("process_flows", {entry: None for entry in there if entry["time_slice"]})
             call.set("process_flows", keys, "coeff", mapped(value, lambda amounts: sign * amounts + 0.0))
             at_home = sign > 0 and not keys["flow_region"]
             if at_home and not call.model.defined("process")[process]["primary_output"]:
@@ -81,12 +79,12 @@ def _set_availability(call: Call, process: str, word: str, given: Any) -> None:
     periods = dict(zip(_AVAILABILITIES, (axes.slices, axes.seasons, (ANNUAL,)), strict=True))[word]
     own = set(periods)
 
-    def stays(entry: Entry) -> bool:
+    def period_of(entry: Entry) -> str:
         limits = entry["limits"]
-        period = limits.upper.labels["period"][0] if isinstance(limits, Bounds) else entry["time_slice"] or ANNUAL
-        return entry["process_id"] != process or period not in own
+        return limits.upper.labels["period"][0] if isinstance(limits, Bounds) else entry["time_slice"] or ANNUAL
 
-    call.model.entries[table] = list(filter(stays, call.model.entries[table]))
+    there = call.model.matching(table, process_id=process)
+    call.model.swap(table, {entry: None for entry in there if period_of(entry) in own})
     if given is None:
         return
     regions = axes.regions_of(call.model.defined("process")[process]["regions"])
@@ -131,15 +129,16 @@ def _refit(call: Call, process: str, before: Entry) -> None:
 
     def refitted(table: str, entry: Entry) -> Entry | None:
         cells = {}
-        if entry["process_id"] == process and entry["regions"] not in (None, "all"):
+        if entry["regions"] not in (None, "all"):
             cells["regions"] = ";".join(own for own in call.axes.regions_of(entry["regions"]) if own in regions)
         column = axis_columns(table).get("year")
-        if entry["process_id"] == process and column and entry[column.name] not in (None, "all"):
+        if column and entry[column.name] not in (None, "all"):
             cells[column.name] = years(table, entry[column.name])
         return entry if not cells else entry.with_cells(**cells) if all(cells.values()) else None
 
     for table in tables_of("process")[1:]:
-        call.model.entries[table] = [new for entry in call.model.entries[table] if (new := refitted(table, entry))]
+        there = call.model.matching(table, process_id=process)
+        call.model.swap(table, {entry: refitted(table, entry) for entry in there})
 
 
 def describe_commodity(call: Call, name: str, keywords: dict[str, Any]) -> None:

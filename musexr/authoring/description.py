@@ -42,7 +42,10 @@ class Description:
 
     def matching(self, table: str, **cells: Any) -> list[Entry]:
         """Return a table's entries that have some cells."""
-        return [entry for entry in self.entries[table] if entry.has(cells)]
+        found = self.entries[table]
+        for column, cell in cells.items():
+            found = [entry for entry in found if entry.cells.get(column) == cell]
+        return found
 
     def add(self, table: str, *entries: Entry) -> None:
         """Append entries to a table."""
@@ -50,9 +53,14 @@ class Description:
 
     def drop(self, table: str, **cells: Any) -> int:
         """Remove a table's entries that have some cells, and return how many there were."""
-        before = len(self.entries[table])
-        self.entries[table] = [entry for entry in self.entries[table] if not entry.has(cells)]
-        return before - len(self.entries[table])
+        found = self.matching(table, **cells)
+        self.swap(table, dict.fromkeys(found))
+        return len(found)
+
+    def swap(self, table: str, new: Mapping[Entry, Entry | None]) -> None:
+        """Put new entries in the places of some of a table's. None removes one."""
+        if new:
+            self.entries[table] = [kept for entry in self.entries[table] if (kept := new.get(entry, entry)) is not None]
 
     def commodity_names(self) -> list[str]:
         """List the commodities: those that were added, then those that a flow or a pool only names."""
@@ -173,8 +181,8 @@ class Call:
 
     def existing_flow(self, owner: str, key: Any) -> dict[str, Any]:
         """Return the ``flow_key`` of a flow that a process has."""
-        flows = self.model.matching("process_flows", process_id=owner)
-        if not any(flow.has(self.flow_key(key)) for flow in flows):
+        if not self.model.matching("process_flows", process_id=owner, **self.flow_key(key)):
+            flows = self.model.matching("process_flows", process_id=owner)
             raise unknown(key, f"flow of {owner}", dict.fromkeys(flow["commodity_id"] for flow in flows))
         return self.flow_key(key)
 
@@ -212,8 +220,8 @@ class Call:
 
         if value is not None and table != "pools":
             self.model.add(table, *(self.entry(**keys | gap) for gap in self._gaps(table, keys)))
-        entries = [(changed(entry), True) if entry.has(keys) else (entry, False) for entry in self.model.entries[table]]
-        self.model.entries[table] = [entry for entry, is_new in entries if not (is_new and is_void(entry))]
+        new = {entry: changed(entry) for entry in self.model.matching(table, **keys)}
+        self.model.swap(table, {old: None if is_void(entry) else entry for old, entry in new.items()})
 
     def _gaps(self, table: str, keys: dict[str, Any]) -> list[dict[str, Any]]:
         """Return selectors for the regions and milestone years that no entry with some keys covers."""
@@ -237,7 +245,8 @@ class Call:
         ``given`` has the argument and its value for each column, and ``more`` any other columns by their keywords.
         """
         columns = {name: column for column in value_columns(table) for name in names_of(column)}
-        given, along, cells = dict(given), axis_columns(table), {}
+        given, along = dict(given), axis_columns(table)
+        cells: dict[str, Any] = {}
         for word, value in more.items():
             with self.argument(word):
                 if word not in columns or columns[word].name in given:

@@ -1,6 +1,6 @@
 """A builder's entries, and their expansion into the rows of the input tables."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -41,10 +41,6 @@ class Entry:
     def with_cells(self, **cells: Any) -> "Entry":
         """Return a copy with some cells set."""
         return replace(self, cells=self.cells | cells)
-
-    def has(self, cells: Mapping[str, Any]) -> bool:
-        """Whether its cells are those given."""
-        return all(self.cells.get(column) == cell for column, cell in cells.items())
 
 
 Entries = dict[str, list[Entry]]

@@ -1,7 +1,6 @@
 """Filling in what a builder was not told: commodities and their types, agents, owners of assets and defaults."""
 
 import logging
-from dataclasses import replace
 from itertools import combinations, count
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from musexr.authoring.axes import ANNUAL
 from musexr.authoring.description import Description
 from musexr.authoring.entries import Entry, selected_years
-from musexr.authoring.values import Varying, by_period, dims_of, numbers_of, values_on
+from musexr.authoring.values import Varying, by_period, dims_of, numbers_of, round_off, values_on
 from musexr.inputs.findings import listed, quoted
 from musexr.inputs.parsing.defaults import DEFAULT_AGENT
 from musexr.inputs.schema.settings import EQUILIBRIUM
@@ -37,12 +36,13 @@ def completed(given: Description) -> Description:
     return model
 
 
+def _flows(model: Description, sign: int) -> list[Entry]:
+    """Return the outputs of all the processes, or with a sign of -1 their inputs."""
+    return [flow for flow in model.entries["process_flows"] if (sign * numbers_of(flow["coeff"]) > 0).any()]
+
+
 def _flowing(model: Description, sign: int) -> set[str]:
-    """Return the commodities that some process gives out, or with a sign of -1 takes in."""
-    flows = [flow for flow in model.entries["process_flows"] if not isinstance(flow["coeff"], str)]
-    found = {flow["commodity_id"] for flow in flows if (sign * numbers_of(flow["coeff"]) > 0).any()}
-    written = [flow for flow in model.entries["process_flows"] if isinstance(flow["coeff"], str)]
-    return found | {flow["commodity_id"] for flow in written if flow["coeff"].strip().startswith("-") == (sign < 0)}
+    return {flow["commodity_id"] for flow in _flows(model, sign)}
 
 
 def _named_in(model: Description, *tables: str) -> set[str]:
@@ -55,10 +55,8 @@ def _complete_commodities(model: Description) -> None:
     for name in model.commodity_names():
         entry = defined.get(name)
         if entry is None:
-            first = (model.matching("process_flows", commodity_id=name) or model.matching("pools", commodity_id=name))[
-                0
-            ]
-            entry = Entry({"id": name}, first.call)
+            mentions = model.matching("process_flows", commodity_id=name) + model.matching("pools", commodity_id=name)
+            entry = Entry({"id": name}, mentions[0].call)
         if entry["type"] is None:
             kind, why = "oth", "only produced"
             if entry["emission"] and name not in demanded:
@@ -71,23 +69,23 @@ def _complete_commodities(model: Description) -> None:
             inferred.append(f"{name} is {kind} ({why})")
         if entry["time_slice_level"] is None and entry["type"] == "oth":
             entry = entry.with_cells(time_slice_level=ANNUAL)
-        entries.append(entry if entry["units"] else entry.with_cells(units=_units_of(model, name)))
+        entries.append(entry)
     model.entries["commodities"] = entries
+    _complete_units(model)
     if inferred:
         logger.info("Types inferred from use: %s.", ", ".join(inferred))
 
 
-def _units_of(model: Description, commodity: str) -> str:
-    """A process's balanced outputs must have the same units, so one that has none takes those of the others."""
-    defined, flows = model.defined("commodity"), model.entries["process_flows"]
-    outputs = [flow for flow in flows if not isinstance(flow["coeff"], str) and (numbers_of(flow["coeff"]) > 0).any()]
-    makers = {flow["process_id"] for flow in outputs if flow["commodity_id"] == commodity}
-    balanced = _flowing(model, -1) | _named_in(model, "demand", "pools") if makers else set()
-    beside = [flow["commodity_id"] for flow in outputs if flow["process_id"] in makers and commodity in balanced]
-    return next(
-        (defined[name]["units"] for name in beside if name in balanced & defined.keys() and defined[name]["units"]),
-        _NO_UNITS,
-    )
+def _complete_units(model: Description) -> None:
+    """Under methods 2.1 and 2.2 a process's balanced outputs share their units, so one with none takes the others'."""
+    commodities, inherited = model.defined("commodity"), {}
+    if model.settings["method"] != EQUILIBRIUM:
+        balanced = {name: entry["units"] for name, entry in commodities.items() if entry["type"] != "oth"}
+        outputs = [(flow["process_id"], flow["commodity_id"]) for flow in _flows(model, 1)]
+        units = {process: balanced[name] for process, name in outputs if balanced.get(name)}
+        inherited = {name: units[process] for process, name in outputs if name in balanced and process in units}
+    lacking = [entry for entry in commodities.values() if not entry["units"]]
+    model.swap("commodities", {own: own.with_cells(units=inherited.get(own["id"], _NO_UNITS)) for own in lacking})
 
 
 def one_letter_apart(one: str, other: str) -> bool:
@@ -106,30 +104,23 @@ def _warn_of_likely_mistakes(given: Description, model: Description) -> None:
                 "%s: %s is a new commodity, one letter from %s. If that is meant, declare it with add_commodity.",
                 *(commodities[other].call, quoted(other), quoted(one)),
             )
-    wanted = _named_in(model, "commodity_levies", "commodity_constraints")
-    scaled = {
-        entry["process_id"] for entry in model.entries["process_parameters"] if entry["vintage_capacity_to_activity"]
-    }
-    processes = model.defined("process")
-    scaled |= {name for name, process in processes.items() if process["capacity_to_activity"] is not None}
-    for name, process in processes.items():
+    # An output that is only counted is meant if its type is given, or if a policy or an agent names it.
+    meant = _named_in(model, "commodity_levies", "commodity_constraints", "agent_commodity_portions")
+    meant |= {name for name, entry in commodities.items() if entry["type"] != "oth"}
+    meant |= {name for name, entry in declared.items() if entry["type"] or entry["emission"] is not None}
+    processes, parameters = model.entries["processes"], model.entries["process_parameters"]
+    by_vintage = {entry["process_id"] for entry in parameters if entry["vintage_capacity_to_activity"] is not None}
+    scaled = {own["primary_output"]: own["id"] for own in processes if own["capacity_to_activity"] not in (None, 1)}
+    for process in processes:
         output = process["primary_output"]
-        if (
-            output in commodities
-            and commodities[output]["type"] == "oth"
-            and output not in wanted
-            and not (output in declared and declared[output]["type"])
-        ):
+        if output in commodities and output not in meant:
             hint = f"Give it a demand with add_commodity({quoted(output)}, demand=...)."
             logger.warning("%s: nothing demands or consumes its primary output, %s. %s", process.call, output, hint)
-        rivals = [own for own in processes if own in scaled and processes[own]["primary_output"] == output]
-        if name not in scaled and (
-            rival := next((r for r in rivals if processes[r]["capacity_to_activity"] != 1), None)
-        ):
+        if output in scaled and process["capacity_to_activity"] is None and process["id"] not in by_vintage:
             logger.warning(
-                "%s: it has no capacity_to_activity, though %s has. A unit of its capacity gives 1 of %s a year. "
+                "%s: it has no capacity_to_activity, though %s has, so a unit of its capacity gives 1 unit a year. "
                 "Give it one, or give ModelBuilder one for all processes.",
-                *(process.call, rival, output),
+                *(process.call, scaled[output]),
             )
 
 
@@ -193,7 +184,8 @@ def _portions(model: Description, commodity: str, region: str) -> list[Entry]:
 
 def _add_agents(model: Description) -> None:
     """Give the markets that have no agent one who minimises cost. Its portions hold in all its regions."""
-    axes, pooled, unserved = model.axes, _named_in(model, "pools"), {}
+    axes, pooled = model.axes, _named_in(model, "pools")
+    unserved: dict[tuple[str, ...], list[str]] = {}  # commodities, by the regions in which no agent serves them
     built = {(p["primary_output"], r) for p in model.entries["processes"] for r in axes.regions_of(p["regions"])}
     for name, commodity in model.defined("commodity").items():
         offered = {r for pool in model.matching("pools", commodity_id=name) for r in axes.regions_of(pool["regions"])}
@@ -232,6 +224,10 @@ def _complete_owners(model: Description) -> None:
         if len(owners) > 1:
             logger.info("%s is shared by portion among %s.", asset.call, listed(list(owners)))
         for agent, part in owners.items():
-            capacity = asset["capacity"] if len(owners) == 1 else float(asset["capacity"]) * part / sum(owners.values())
-            entries.append(replace(asset, cells=asset.cells | {"agent_id": agent, "capacity": capacity}))
+            capacity = (
+                asset["capacity"]
+                if len(owners) == 1
+                else round_off((asset["capacity"] or 0) * part / sum(owners.values()))
+            )
+            entries.append(asset.with_cells(agent_id=agent, capacity=capacity))
     model.entries["assets"] = entries

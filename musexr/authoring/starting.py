@@ -16,6 +16,7 @@ from musexr.authoring.keywords import keywords_of
 from musexr.inputs import to_tables
 from musexr.inputs.filling.dimensions import milestone_years
 from musexr.inputs.findings import BadCell, quoted
+from musexr.inputs.numbers import parse_flag, parse_number
 from musexr.inputs.parsing.defaults import DEFAULT_REGION
 from musexr.inputs.schema import SETTINGS, TABLES
 from musexr.inputs.schema.settings import EQUILIBRIUM
@@ -93,9 +94,26 @@ def add_rows(call: Call, table: Any, rows: Any) -> None:
         for title in frame.columns:
             if title not in names:
                 raise unknown(title, f"column of {table}", names)
-        entries = entries_of(frame.rename(columns=names), [f"{call.label}, row {row}" for row in frame.index])
+        frame = frame.rename(columns=names)
+        for title in frame.columns:
+            with call.argument(f"rows[{quoted(title)}]", stop=True):
+                frame[title] = pd.Series(
+                    [_cell(cell, TABLES[table][title].kind.form) for cell in frame[title]], frame.index, object
+                )
+        entries = entries_of(frame, [f"{call.label}, row {row}" for row in frame.index])
         call.model.add(table, *entries)
         if table == "regions":
             call.model.axes = replace(
                 call.axes, regions=(*call.axes.regions, *(as_name(entry["id"]) for entry in entries))
             )
+
+
+def _cell(cell: Any, form: str) -> Any:
+    """Return a cell as a number or as text, whichever its column holds. A pair is a range, and a list a selector."""
+    if isinstance(cell, list | tuple):
+        return (".." if form == "range" else ";").join("" if item is None else str(item) for item in cell)
+    if pd.isna(cell) is True or str(cell).strip() == "":
+        return None
+    if form in ("number", "whole", "flag"):
+        return parse_flag(str(cell).removesuffix(".0")) if form == "flag" else parse_number(str(cell), ".")
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()

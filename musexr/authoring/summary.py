@@ -4,6 +4,7 @@ from collections import Counter
 from html import escape
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from musexr.authoring.description import Description
@@ -76,8 +77,8 @@ def _processes(model: Description) -> pd.DataFrame:
 
 
 def _numbers(entries: list[Entry], column: str) -> Any:
-    cells = [cell for entry in entries for cell in numbers_of(entry[column]).ravel()]
-    return pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce").dropna()
+    numbers = np.concatenate([[], *(numbers_of(entry[column]).ravel() for entry in entries)])
+    return numbers[~np.isnan(numbers)]
 
 
 def _span(numbers: Any) -> str:

@@ -131,7 +131,10 @@ def _plain(given: Any, form: str) -> Any:
     if not isinstance(given, Real) or (isinstance(given, bool) and form != "flag"):
         shown = f"the text {quoted(given)}" if isinstance(given, str) else f"a {type(given).__name__}"
         raise BadCell(f"it must be a number, not {shown}.", _FORMS)
-    return float(max(min(given, np.inf), -np.inf) if abs(given) < 1e308 or isinstance(given, float) else np.inf)
+    try:
+        return float(given)
+    except OverflowError:
+        raise BadCell("the number is too large.") from None
 
 
 def _labelled(indexes: list[tuple[str, list[Any]]], array: np.ndarray, axes: Axes, form: str) -> Varying:
@@ -203,6 +206,11 @@ def _is_year(label: Any, axes: Axes) -> bool:
     return isinstance(number, int | float) and number % 1 == 0 and min(axes.years[0], 1000) <= number <= 9999
 
 
+def round_off(number: float) -> float:
+    """Drop the last digits of a number that was worked out, so that 0.1 + 0.2 is written to a file as 0.3."""
+    return float(f"{number:.14g}")
+
+
 def _taken(array: np.ndarray, places: np.ndarray, axis: int) -> np.ndarray:
     """Take places along an axis, with NaN for those that are -1."""
     missing = (places < 0).reshape([-1 if own == axis else 1 for own in range(array.ndim)])
@@ -217,6 +225,7 @@ def _interpolated(array: np.ndarray, given: np.ndarray, wanted: np.ndarray, flat
     if array.dtype != object:
         part = ((wanted - given[before]) / np.maximum(given[after] - given[before], 1))[:, None]
         with np.errstate(invalid="ignore"):
-            result = np.where((before == after)[:, None], result, result + part * (array[:, after] - result))
+            between = (result + part * (array[:, after] - result))[:, before != after]
+        result[:, before != after] = np.reshape(list(map(round_off, between.ravel().tolist())), between.shape)
     outside = (wanted < given[0]) | (wanted > given[-1])
     return result if flat_outside else np.where(outside[:, None], np.nan, result)

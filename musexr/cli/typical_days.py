@@ -66,7 +66,7 @@ def run(args: Namespace) -> int:
 
 
 def _uses(flag: str, texts: list[str], hourly: pd.DataFrame) -> list[_Use]:
-    uses = []
+    uses: list[_Use] = []
     for text in texts:
         target, _, column = text.partition("=")
         name, _, region = target.partition("@")
