@@ -7,30 +7,29 @@ import polars as pl
 from musexr.message.schema import Tables, table_of
 
 _STARTING_LABELS = {
-    "node": {"World"},
-    "time": {"year"},
-    "mode": {"all"},
-    "rating": {"firm", "unrated"},
-    "type_tec": {"all"},
-    "type_year": {"firstmodelyear", "lastmodelyear", "cumulative"},
+    "node": ["World"],
+    "time": ["year"],
+    "mode": ["all"],
+    "rating": ["firm", "unrated"],
+    "type_tec": ["all"],
+    "type_year": ["firstmodelyear", "lastmodelyear", "cumulative"],
 }
 # Sets of categories, which need not be written out: using a label in the second item declares it.
 _DECLARED_BY = {
-    "type_tec": "cat_tec",
-    "type_year": "cat_year",
-    "type_emission": "cat_emission",
-    "type_addon": "cat_addon",
+    **{f"type_{name}": f"cat_{name}" for name in ("tec", "year", "emission", "addon", "node", "relation")},
     "lvl_spatial": "map_spatial_hierarchy",
     "lvl_temporal": "map_temporal_hierarchy",
 }
 
 
-def labels_of(tables: Tables, name: str) -> set[Any]:
-    """The members of a basic set."""
-    labels = set(table_of(tables, name)[name].to_list()) | _STARTING_LABELS.get(name, set())
+def labels_of(tables: Tables, name: str) -> list[Any]:
+    """The members of a basic set: those that every scenario has, those listed, and those declared by their use."""
+    labels = [*_STARTING_LABELS.get(name, []), *(tables[name][name] if name in tables else [])]
     if name in _DECLARED_BY:
-        labels.update(table_of(tables, _DECLARED_BY[name])[name].to_list())
-    return labels | set(map(str, labels_of(tables, "year"))) if name == "type_year" else labels
+        labels += table_of(tables, _DECLARED_BY[name])[name].to_list()
+    if name == "type_year":
+        labels += map(str, labels_of(tables, "year"))
+    return list(dict.fromkeys(labels))
 
 
 def with_defaults(given: pl.DataFrame, defaults: pl.DataFrame, on: list[str] | None = None) -> pl.DataFrame:
@@ -40,14 +39,19 @@ def with_defaults(given: pl.DataFrame, defaults: pl.DataFrame, on: list[str] | N
 
 
 def period_durations(years: list[int], given: pl.DataFrame) -> pl.DataFrame:
-    """A period lasts since the one before. The first is as long as the second, or one year if it is alone."""
+    """A period lasts since the one before, whatever is ``given``. Only the earliest has a length of its own.
+
+    By default that is the length of the second, or one year if it is alone.
+    """
     gaps = pl.col("year").diff().cast(pl.Float64).fill_null(strategy="backward").fill_null(1.0)
-    return with_defaults(given, pl.DataFrame({"year": years}).with_columns(value=gaps))
+    defaults = pl.DataFrame({"year": years}, {"year": pl.Int64}).with_columns(value=gaps)
+    return with_defaults(given.filter(pl.col("year").is_in(years[:1])).select("year", "value"), defaults)
 
 
 def year_types(years: list[int], given: pl.DataFrame) -> pl.DataFrame:
     """Each of ``years`` is ``cumulative`` and has a type of its own, unless the scenario defines that type."""
-    defaults = pl.DataFrame({"type_year": ["cumulative"] * len(years) + list(map(str, years)), "year": years * 2})
+    columns = {"type_year": ["cumulative"] * len(years) + list(map(str, years)), "year": years * 2}
+    defaults = pl.DataFrame(columns, given.schema)
     return with_defaults(given, defaults, on=["type_year"])
 
 
@@ -63,7 +67,7 @@ def descendants(hierarchy: pl.DataFrame, name: str) -> pl.DataFrame:
     return pairs
 
 
-def containing_itself(pairs: pl.DataFrame, name: str, labels: set[str]) -> pl.DataFrame:
+def containing_itself(pairs: pl.DataFrame, name: str, labels: list[str]) -> pl.DataFrame:
     """Add that each node or slice contains itself."""
     members = sorted(labels)
     return with_defaults(pairs, pl.DataFrame({f"{name}_parent": members, name: members}))

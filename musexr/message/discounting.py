@@ -3,7 +3,7 @@
 import polars as pl
 
 from musexr.message.algebra import computed, join, look_up, summed
-from musexr.message.scenario import TECHNOLOGY, Scenario
+from musexr.message.data import TECHNOLOGY, ScenarioData
 
 _rate, _duration, _lifetime = pl.col("rate"), pl.col("duration"), pl.col("lifetime")
 
@@ -18,20 +18,20 @@ def _worth_at_start(years: pl.Expr) -> pl.Expr:
     return compounded(_rate, years) / (1 + _rate) ** (years - 1)
 
 
-def _periods(s: Scenario) -> pl.DataFrame:
+def _periods(s: ScenarioData) -> pl.DataFrame:
     """Every period with its interest rate, its duration and ``df_year``, which is 1 in the earliest."""
     periods = look_up(s.duration_period.rename({"value": "duration"}), rate=s["interestrate"])
     step = pl.when(pl.col("year") == s.all_years[0]).then(1.0).otherwise((1 + _rate) ** -_duration)
     return periods.with_columns(df_year=step.cum_prod())
 
 
-def df_period(s: Scenario) -> pl.DataFrame:
+def df_period(s: ScenarioData) -> pl.DataFrame:
     """The weight of each period's yearly cost in the objective."""
     years = compounded(_rate, _duration) if s.rules.discount_to_period_end else _worth_at_start(_duration)
     return _periods(s).select("year", value=pl.col("df_year") * years)
 
 
-def end_of_horizon_factor(s: Scenario) -> pl.DataFrame:
+def end_of_horizon_factor(s: ScenarioData) -> pl.DataFrame:
     """The share of a new plant's discounted life that lies within the set of periods."""
     alive = summed(join(s.plants, df_period(s)), ["node", "technology", "vintage"]).rename({"vintage": "year"})
     last = _periods(s).filter(year=s.years[-1]).drop("year")
@@ -43,13 +43,13 @@ def end_of_horizon_factor(s: Scenario) -> pl.DataFrame:
     return rows.select(*TECHNOLOGY, value=pl.col("value") / (pl.col("value") + beyond))
 
 
-def construction_time_factor(s: Scenario) -> pl.DataFrame:
+def construction_time_factor(s: ScenarioData) -> pl.DataFrame:
     """The mark-up for interest during construction."""
     rows = s["inv_cost"].drop("value")
     return computed(rows, (1 + _rate) ** pl.col("years"), rate=s["interestrate"], years=s["construction_time"])
 
 
-def levelized_cost(s: Scenario, rows: pl.DataFrame) -> pl.DataFrame:
+def levelized_cost(s: ScenarioData, rows: pl.DataFrame) -> pl.DataFrame:
     """The cost of a unit of activity from new plant, without fuel, for ``rows`` of technology, period and slice."""
 
     def of_new_plant(parameter: pl.DataFrame) -> pl.DataFrame:

@@ -1,13 +1,13 @@
 """The options of a run, among them the release of MESSAGEix whose rules apply."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from musexr.errors import ModelError, Problem
 
 
 @dataclass(frozen=True)
-class Rules:
+class ReleaseRules:
     """Which version of each rule applies. The defaults are those of the latest release."""
 
     release: str = "3.11"
@@ -24,10 +24,13 @@ class Rules:
     discount_to_period_end: bool = True  #: else a period's years are discounted as if they followed its final year
 
 
-def rules_of(release: str | None, capacity_flows: bool) -> Rules:
+_LAST_RELEASES = (ReleaseRules.release, "3.10", "3.6", "3.4", "3.3", "3.1")
+
+
+def rules_of(release: str | None, capacity_flows: bool) -> ReleaseRules:
     """The rules of a release such as ``"3.9"``, or of the latest."""
-    version = _version(Rules.release if release is None else release)
-    return Rules(
+    version = _version(ReleaseRules.release if release is None else release)
+    return ReleaseRules(
         release=".".join(map(str, version)),
         capacity_flows=capacity_flows,
         averaged_capacity_growth=version >= (3, 11),
@@ -41,6 +44,12 @@ def rules_of(release: str | None, capacity_flows: bool) -> Rules:
         chosen_relative_slices=version >= (3, 4),
         discount_to_period_end=version >= (3, 2),
     )
+
+
+def other_rules(rules: ReleaseRules) -> list[ReleaseRules]:
+    """Each other set of rules, under the last release that had it, the newest first."""
+    found = [rules_of(release, rules.capacity_flows) for release in _LAST_RELEASES]
+    return [other for other in found if replace(other, release=rules.release) != rules]
 
 
 def _version(release: object) -> tuple[int, int]:

@@ -1,86 +1,131 @@
-"""The results of a MESSAGEix plan as a Dataset of sparse tables, and as MESSAGEix's own tables."""
+"""The results of a MESSAGEix plan as a Dataset of sparse tables."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator
 
 import polars as pl
 import xarray as xr
 
 from musexr._version import __version__
 from musexr.message.algebra import Expression, join, nonzero, product
-from musexr.message.dataset import FORMAT_VERSION, scenario_hash
+from musexr.message.data import MARKET, ScenarioData
+from musexr.message.dataset import scenario_hash
 from musexr.message.discounting import df_period
 from musexr.message.equations.costs import COST_TYPES
-from musexr.message.scenario import MARKET, Scenario
-from musexr.message.schema import VARIABLES, Tables, short_names
-from musexr.message.solution import Solution
-from musexr.message.units import Units
+from musexr.message.outputs import EQUATIONS, OUTPUTS, TABLES, VARIABLES, empty_output, long_names, message_tables
+from musexr.message.prices import prices
+from musexr.message.schema import Tables
+from musexr.message.solution import ScenarioSolution
+from musexr.message.units import ResultUnits
 from musexr.results.dataset import marked
-from musexr.results.message import MESSAGE_RESULTS, period_column, stacked, table_in
+from musexr.results.message import MESSAGE_RESULTS, period_column, stacked
+from musexr.results.variables import FORMAT_VERSION
+from musexr.solving.extension import Duals, with_duals
+
+__all__ = ["RESERVED_NAMES", "TABLES", "ResultsCollector", "message_tables"]
 
 # What the results hold besides MESSAGEix's variables, so that they can be read without the scenario
 _BREAKDOWNS = {
     "commodity_flow": ("supply (+) or use (-) per year", (*MARKET, "source", "node_loc", "technology")),
     "technology_emission": ("emissions per year of each technology", ("node", "technology", "emission", "year")),
     "cost": ("cost per year, undiscounted", ("node", "technology", "year", "cost_type")),
+    "emission_bound": ("bound on the emissions per year of one period", ("node", "type_emission", "type_tec", "year")),
 }
-#: The names of the tables that ``message_tables`` gives
-TABLES = ("OBJ", "df_period", *VARIABLES)
+#: The names that a user's constraint cannot have
+RESERVED_NAMES = (*TABLES, *_BREAKDOWNS, "duration_period", "duration_time")
 
 
-def results_dataset(
-    s: Scenario, solution: Solution, prices: Sequence[Tables], years: list[int], foresight: float
-) -> xr.Dataset:
-    """The results for ``years``, with the prices that each solve found."""
-    tables = {name: solution.levels(name) for name in VARIABLES if name in solution.lp.columns}
-    tables["DEMAND"] = s["demand"]
-    for name in {name for found in prices for name in found}:
-        tables[name] = pl.concat(found[name] for found in prices if name in found)
-    tables |= _breakdowns(solution)
-    tables = {name: table.filter(pl.col("year").is_in(years)) for name, table in tables.items()}
+class ResultsCollector:
+    """Gathers the solves of a plan. Levels come from the last, and a period's duals from the one that decided it."""
 
-    weight = df_period(s).filter(pl.col("year").is_in(years))
-    duration = join(s.duration_period, weight.drop("value"), "semi")
-    objective = product(tables["COST_NODAL"].drop("mrg").sort("year", "node"), weight)["value"].sum()
-    results = stacked(_labelled(s, tables)).assign(
-        OBJ=((), objective, {"long_name": "discounted cost of all periods", "units": ""}),
-        df_period=("year", weight["value"].to_numpy(), {"long_name": "weight of a period's cost", "units": "year"}),
-        duration_period=("year", duration["value"].to_numpy(), {"long_name": "length of a period", "units": "year"}),
+    def __init__(self, s: ScenarioData, foresight: float) -> None:
+        self._s, self._foresight = s, foresight
+        #: The periods that are decided so far
+        self.years: list[int] = []
+        self._duals: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        self._user_duals: list[tuple[list[int], Duals]] = []
+
+    def add(self, solution: ScenarioSolution, decided: list[int]) -> None:
+        self._solution = solution
+        self.years += decided
+        self._user_duals.append((decided, solution.user_duals))
+        equations = solution.equations()
+        for name, table in (*equations.items(), *prices(self._s, equations)):
+            if "year" in table.columns:
+                self._duals[name].append(table.filter(pl.col("year").is_in(decided)))
+            else:
+                self._duals[name] = [table]
+
+    def dataset(self) -> xr.Dataset:
+        """The results for the periods that are decided."""
+        s, solution, years = self._s, self._solution, self.years
+        decided, units = pl.col("year").is_in(years), ResultUnits(s)
+        tables = {name: solution.levels(name) for name in VARIABLES if name in solution.lp.columns}
+        tables |= {"DEMAND": s["demand"], "emission_bound": _bounds_by_period(s), **dict(_breakdowns(solution))}
+        tables = {name: table.filter(decided) for name, table in tables.items()}
+        tables |= {name: pl.concat(parts) for name, parts in self._duals.items()}
+
+        weight, duration = df_period(s).filter(decided), s.duration_period.filter(decided)
+        cost = product(tables["COST_NODAL"].drop("mrg").sort("year", "node"), weight)["value"].sum()
+        # The solver's objective includes any terms of the user's, but also any periods that are not decided.
+        objective = solution.objective if years == s.years else cost
+        slices = _in_time_order(s)
+        results = stacked(_labelled(tables, units)).assign(
+            OBJ=((), objective, {"long_name": "discounted cost of all periods", "units": units.currency}),
+            df_period=("year", weight["value"].to_numpy(), _described("weight of a period's cost", "year")),
+            duration_period=("year", duration["value"].to_numpy(), _described("length of a period", "year")),
+            duration_time=("time", slices["value"].to_numpy(), _described("a slice's part of the year", "1")),
+        )
+        results = results.assign_coords(
+            year=("year", years, _described("model period", "")),
+            time=("time", slices["time"].to_list(), _described("time slice", "")),
+        ).assign_attrs(
+            kind=MESSAGE_RESULTS,
+            format_version=FORMAT_VERSION,
+            musexr_version=__version__,
+            model_hash=scenario_hash(s),
+            method=f"MESSAGEix {s.rules.release}",
+            foresight=self._foresight,
+            cap_comm=int(s.rules.capacity_flows),
+            currency=units.currency,
+        )
+        return marked(with_duals(results, self._user_duals), s.years)
+
+
+def _described(meaning: str, unit: str) -> dict[str, str]:
+    return {"long_name": meaning, "units": unit}
+
+
+def _in_time_order(s: ScenarioData) -> pl.DataFrame:
+    order = s["time_order"].group_by("time").agg(order=pl.col("value").min())
+    return s.duration_time.join(order, on="time", how="left").sort("order", "time")
+
+
+def _labelled(tables: Tables, units: ResultUnits) -> Iterator[tuple[str, str, pl.DataFrame]]:
+    """Each table with its meaning, under MESSAGEix's column names, in order of period and with its units.
+
+    A variable with no entries has an empty table. Other tables are left out then.
+    """
+    for name, (meaning, index) in (VARIABLES | _BREAKDOWNS | EQUATIONS).items():
+        if name not in tables or tables[name].is_empty():
+            if name in VARIABLES:
+                yield name, meaning, empty_output(name).with_columns(unit=pl.lit("", pl.String))
+            continue
+        table = tables[name] if name in EQUATIONS else units.attach(name, tables[name])
+        table = table.rename(long_names(name)) if name in OUTPUTS else table
+        table = table.select(*index, *(column for column in ("value", "mrg", "unit") if column in table.columns))
+        order = dict.fromkeys([period_column(index) or index[0], *index])
+        yield name, f"equation: {meaning}" if name in EQUATIONS else meaning, table.sort(list(order))
+
+
+def _bounds_by_period(s: ScenarioData) -> pl.DataFrame:
+    """The emission bounds whose type of year is one period."""
+    return join(
+        s["bound_emission"].filter(pl.col("value").is_finite()), s.cat_year.filter(pl.len().over("type_year") == 1)
     )
-    results = results.assign_coords(year=("year", years, {"long_name": "model period", "units": ""})).assign_attrs(
-        kind=MESSAGE_RESULTS,
-        format_version=FORMAT_VERSION,
-        musexr_version=__version__,
-        model_hash=scenario_hash(s),
-        method=f"MESSAGEix {s.rules.release}",
-        foresight=foresight,
-        cap_comm=int(s.rules.capacity_flows),
-    )
-    return marked(results, s.years)
 
 
-def message_tables(results: xr.Dataset) -> Iterator[tuple[str, pl.DataFrame]]:
-    """Each variable as MESSAGEix lists it: its index columns, ``lvl`` and ``mrg``."""
-    yield "OBJ", pl.DataFrame({"lvl": [float(results["OBJ"])], "mrg": 0.0})
-    yield "df_period", pl.DataFrame({"year": results["year"].values, "lvl": results["df_period"].values, "mrg": 0.0})
-    for name, (_, index) in VARIABLES.items():
-        table = table_in(results, name) if name in results else pl.DataFrame(schema=[*index, "value", "mrg"])
-        yield name, table.select(*index, lvl="value", mrg="mrg" if "mrg" in table.columns else pl.lit(0.0))
-
-
-def _labelled(s: Scenario, tables: Tables) -> Iterator[tuple[str, str, pl.DataFrame]]:
-    """Each table with its meaning, under MESSAGEix's column names, in order of period and with its units."""
-    units = Units(s)
-    for name, (meaning, index) in (VARIABLES | _BREAKDOWNS).items():
-        if name in tables:
-            names = short_names(index) if name in VARIABLES else dict(zip(index, index, strict=True))
-            numbers = [column for column in ("value", "mrg") if column in tables[name].columns]
-            table = units.attach(name, tables[name])
-            table = table.select(*(pl.col(short).alias(column) for column, short in names.items()), *numbers, "unit")
-            period = period_column(index)
-            yield name, meaning, table.sort(period, *(column for column in index if column != period))
-
-
-def _breakdowns(solution: Solution) -> Iterator[tuple[str, pl.DataFrame]]:
+def _breakdowns(solution: ScenarioSolution) -> Iterator[tuple[str, pl.DataFrame]]:
     reported = solution.lp.reported
 
     def tagged(column: str, expressions: dict[str, Expression]) -> Expression:

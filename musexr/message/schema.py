@@ -1,5 +1,7 @@
-"""The sets and parameters of a MESSAGEix scenario that the core model reads, with their columns."""
+"""The items (sets and parameters) of a MESSAGEix scenario, with their columns."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
 
 import polars as pl
@@ -96,38 +98,29 @@ PARAMETERS = _items(
     }
 )
 
-#: Every item with its index columns.
+#: Every item that the equations read, with its index columns.
 ITEMS = {name: (name,) for name in BASIC_SETS} | INDEXED_SETS | PARAMETERS
 
-#: The variables that are reported, with their meaning and index columns.
-VARIABLES = {
-    name: (meaning, tuple(columns.split()))
-    for name, meaning, columns in [
-        ("COST_NODAL", "cost at a node per year, undiscounted", "node year"),
-        ("EXT", "extraction per year", "node commodity grade year"),
-        ("STOCK", "stock at the start of the period", "node commodity level year"),
-        ("STOCK_CHG", "withdrawal from stock per year", "node commodity level year time"),
-        ("REN", "use of a grade of renewable potential", "node technology commodity grade year time"),
-        ("CAP_NEW", "new capacity per year of the period", _VINTAGE),
-        ("CAP", "capacity maintained", _PLANT),
-        ("CAP_FIRM", "firm capacity", "node technology commodity level year"),
-        ("ACT", "activity per year", f"{_PLANT} mode time"),
-        ("ACT_RATING", "flow in a rating bin", "node technology year_vtg year_act commodity level time rating"),
-        ("CAP_NEW_UP", "relaxation of the upper limit on growth of new capacity", "node technology year"),
-        ("CAP_NEW_LO", "relaxation of the lower limit on growth of new capacity", "node technology year"),
-        ("ACT_UP", "relaxation of the upper limit on growth of activity", "node technology year time"),
-        ("ACT_LO", "relaxation of the lower limit on growth of activity", "node technology year time"),
-        ("LAND", "share of a land scenario", "node land_scenario year"),
-        ("EMISS", "emissions per year at and under a node", "node emission type_tec year"),
-        ("REL", "value of a relation", "relation node_rel year_rel"),
-        ("COMMODITY_USE", "use of a commodity", "node commodity level year"),
-        ("STORAGE", "content of a store", "node technology mode level commodity year time"),
-        ("STORAGE_CHARGE", "net charge of a store", "node technology mode level commodity year time"),
-        ("DEMAND", "demand per year", "node commodity level year time"),
-        ("PRICE_COMMODITY", "commodity price, undiscounted", "node commodity level year time"),
-        ("PRICE_EMISSION", "emission price with taxes, undiscounted", "node type_emission type_tec year"),
-    ]
-}
+#: MESSAGEix's own items that no equation reads. A scenario may hold them, to no effect.
+_UNREAD_SETS = _items(
+    {
+        "type_node": "type_node",
+        "type_relation": "type_relation",
+        "cat_node": "type_node node",
+        "cat_relation": "type_relation relation",
+        "is_capacity_factor": f"{_PLANT} time",
+    }
+)
+_UNREAD_PARAMETERS = _items(
+    {
+        "tax subsidy": "node_loc type_tec year_act",
+        "historical_extraction ref_extraction": "node commodity grade year",
+        "historical_gdp": "node year",
+        "ref_activity": f"{_PERIOD} mode time",
+        "ref_new_capacity": _VINTAGE,
+        "ref_relation": "relation node_rel year_rel",
+    }
+)
 
 _SHORT_NAMES = {
     "node_loc": "node",
@@ -142,7 +135,7 @@ _SHORT_NAMES = {
 
 def set_of(column: str) -> str:
     """The basic set whose labels a column holds."""
-    if column in BASIC_SETS:
+    if column in BASIC_SETS or column.startswith("type_"):
         return column
     return {"storage_tec": "technology", "storage_mode": "mode"}.get(column, column.partition("_")[0])
 
@@ -156,17 +149,44 @@ def short_names(columns: tuple[str, ...]) -> dict[str, str]:
     }
 
 
-def column_types(item: str) -> dict[str, type[pl.DataType]]:
-    """The columns of an item's table: years are integers, other labels text."""
-    index = {column: pl.Int64 if set_of(column) == "year" else pl.String for column in ITEMS[item]}
-    return {**index, "value": pl.Float64, "unit": pl.String} if item in PARAMETERS else {**index}
+@dataclass(frozen=True)
+class Item:
+    """The declaration of a set or parameter: its index ``columns``, and the basic set of each in ``sets``."""
+
+    name: str
+    is_parameter: bool
+    columns: tuple[str, ...]
+    sets: tuple[str, ...]
+
+    @property
+    def is_basic_set(self) -> bool:
+        return not self.is_parameter and self.sets == (self.name,)
+
+    @property
+    def is_listed_alone(self) -> bool:
+        """Whether MESSAGEix shows the item as a list of labels under its own name, and not as a table."""
+        return self.is_basic_set or self.name in ("level_storage", "storage_tec", "time_relative")
+
+    @property
+    def types(self) -> dict[str, type[pl.DataType]]:
+        """The columns of the item's table: years are integers, other labels text."""
+        pairs = zip(self.columns, self.sets, strict=True)
+        index = {column: pl.Int64 if labels == "year" else pl.String for column, labels in pairs}
+        return {**index, "value": pl.Float64, "unit": pl.String} if self.is_parameter else {**index}
+
+
+#: Every item that MESSAGEix declares, whether or not an equation reads it.
+DECLARED: Mapping[str, Item] = {
+    name: Item(name, name in PARAMETERS or name in _UNREAD_PARAMETERS, columns, tuple(map(set_of, columns)))
+    for name, columns in (ITEMS | _UNREAD_SETS | _UNREAD_PARAMETERS).items()
+}
 
 
 def table_of(tables: Tables, item: str) -> pl.DataFrame:
-    """An item's table. An item that is missing is empty."""
+    """The table of one of MESSAGEix's items. An item that is missing is empty."""
     return tables[item] if item in tables else _empty(item)
 
 
 @cache
 def _empty(item: str) -> pl.DataFrame:
-    return pl.DataFrame(schema=column_types(item))
+    return pl.DataFrame(schema=DECLARED[item].types)

@@ -1,31 +1,44 @@
-"""The optimum of a programme, by the labels of its variables and constraints."""
+"""The optimum of a scenario's programme, by the labels of its variables and constraints."""
 
 import numpy as np
 import polars as pl
 
 from musexr.message.algebra import VARIABLE, Expression, summed
-from musexr.message.programme import Programme
-from musexr.solving.highs import LinearProgramme, Vertex
+from musexr.message.formulation import Formulation
+from musexr.solving.extension import user_duals
+from musexr.solving.programme import Problem, Programme, Solution
+
+# A reduced cost this small, relative to the terms that it is the sum of, is rounding
+_NOISE = 1e-12
 
 
-class Solution:
-    def __init__(self, lp: Programme, numbers: LinearProgramme, optimum: Vertex) -> None:
-        self.lp = lp
-        self._value = np.clip(optimum.value, numbers.lower, numbers.upper) + 0.0  # adding 0 turns -0.0 into 0.0
-        self._dual = optimum.dual + 0.0
-        reduced_cost = numbers.cost - optimum.dual @ numbers.matrix
-        self._reduced_cost = np.where(optimum.basic[: len(reduced_cost)], 0.0, reduced_cost)
+class ScenarioSolution:
+    """Levels and marginals, as tables under the short column names."""
+
+    def __init__(self, lp: Formulation, programme: Programme, problem: Problem, optimum: Solution) -> None:
+        self.lp, self.objective = lp, optimum.objective
+        self.user_duals = user_duals(programme, optimum)
+        self._programme, self._dual = programme, optimum.dual
+        self._value = np.clip(optimum.value, problem.lower, problem.upper) + 0.0  # adding 0 turns -0.0 into 0.0
+        self._row_value = programme.matrix @ self._value + 0.0
+        terms = np.abs(problem.cost) + np.abs(optimum.dual) @ abs(programme.matrix)
+        self._reduced_cost = np.where(np.abs(optimum.reduced_cost) > _NOISE * terms, optimum.reduced_cost, 0.0)
 
     def levels(self, variable: str) -> pl.DataFrame:
         """A variable's ``value``, and in ``mrg`` its reduced cost."""
-        columns = self.lp.column_numbers(variable)
+        columns = self._programme.columns(variable, f"{variable}_row")
         return self.lp.columns[variable].with_columns(value=self._value[columns], mrg=self._reduced_cost[columns])
 
-    def duals(self, constraint: str) -> list[pl.DataFrame]:
-        """The change in the objective for each unit added to the right-hand side: one table, or none if unstated."""
-        if constraint not in self.lp.rows:
-            return []
-        return [self.lp.rows[constraint].with_columns(value=self._dual[self.lp.row_numbers(constraint)])]
+    def equations(self) -> dict[str, pl.DataFrame]:
+        """Each equation's ``value``, which is that of its terms with variables, and in ``mrg`` its dual.
+
+        A dual is the change in the objective for each unit added to the right-hand side.
+        """
+        tables = {}
+        for name in self.lp.stated():
+            rows = self._programme.rows(name, f"{name}_row")
+            tables[name] = self.lp.rows[name].with_columns(value=self._row_value[rows], mrg=self._dual[rows])
+        return tables
 
     def evaluate(self, expression: Expression, index: tuple[str, ...]) -> list[pl.DataFrame]:
         """An expression's value over ``index``, in which a label that a term lacks is blank: one table, or none."""

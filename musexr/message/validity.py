@@ -1,6 +1,5 @@
 """Checks on a scenario as a whole: what MESSAGEix rejects before it solves."""
 
-import logging
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,16 +8,13 @@ import polars as pl
 from musexr.errors import Problem
 from musexr.message.algebra import join, look_up, members, nonzero, summed
 from musexr.message.checks import problems_at
-from musexr.message.defaults import descendants
-from musexr.message.scenario import TECHNOLOGY, Scenario
-from musexr.message.schema import ITEMS, short_names, table_of
-
-logger = logging.getLogger(__name__)
+from musexr.message.data import TECHNOLOGY, ScenarioData
+from musexr.message.schema import DECLARED, ITEMS, short_names, table_of
 
 _value = pl.col("value")
 
 
-def check_scenario(s: Scenario, damaged: set[str]) -> list[Problem]:
+def check_scenario(s: ScenarioData, damaged: set[str]) -> list[Problem]:
     """The problems that hold under every release.
 
     A check is skipped if it would miss rows that were left out of ``damaged`` items for faults already reported.
@@ -34,12 +30,12 @@ def check_scenario(s: Scenario, damaged: set[str]) -> list[Problem]:
     return problems + [problem for check, needed in checks if not needed & damaged for problem in check(s)]
 
 
-def check_release(s: Scenario) -> Iterator[Problem]:
+def check_release(s: ScenarioData) -> Iterator[Problem]:
     """The problems that depend on the release."""
     for item in ("bound_emission", "tax_emission"):
         cause = (
             'MESSAGEix 3.11 defines no emissions for the type_tec "{type_tec}", since a commodity share mapping uses '
-            "it. Give its technologies a second type, or choose an earlier release."
+            "it. Give its technologies a second type, or name the release 3.10 or an earlier one."
         )
         rows = s[item] if item == "bound_emission" else nonzero(s[item])
         yield from _at(s, item, join(rows, s.share_types, "semi"), cause.format_map)
@@ -47,37 +43,20 @@ def check_release(s: Scenario) -> Iterator[Problem]:
         yield Problem("map_tec_storage", "storage as it was before MESSAGEix 3.7 is not supported.")
 
 
-def warn_of_unused_data(s: Scenario) -> None:
-    """Say where the scenario holds something that has no effect, although it looks as if it should."""
-    flows = [f"{side}_cap{kind}" for side in ("input", "output") for kind in ("", "_new", "_ret")]
-    if s.has(*flows) and not s.rules.capacity_flows:
-        logger.warning("The flows tied to capacity are left out, as in MESSAGEix, unless the option cap_comm is on.")
-    for name, hierarchy, pairs in (
-        ("node", "map_spatial_hierarchy", s.map_node),
-        ("time", "map_temporal_hierarchy", s.map_time),
-    ):
-        for parent, child in join(descendants(s[hierarchy], name), pairs, "anti").sort(pl.all()).head(1).iter_rows():
-            message = "%s puts %s under %s, but map_%s does not, and it is map_%s that counts."
-            logger.warning(message, hierarchy, child, parent, name, name)
-
-
-def _at(s: Scenario, item: str, faults: pl.DataFrame, cause: Callable[[dict[str, Any]], str]) -> Iterator[Problem]:
-    """Place each fault at the first row of ``item`` that has its labels."""
-    if faults.is_empty():
-        return iter(())
+def rows_with(s: ScenarioData, item: str, faults: pl.DataFrame) -> pl.DataFrame:
+    """For each fault, the first row of ``item`` that has its labels, with the fault's other columns."""
     names = short_names(ITEMS[item])
     table = table_of(s.tables, item).drop("value", strict=False)
     table = table.with_columns(pl.col(column).alias(name) for column, name in names.items())
     shared = [column for column in faults.columns if column in names.values()]
-    rows = table.join(faults, on=shared, maintain_order="left").unique(shared, keep="first", maintain_order=True)
-    return problems_at(item, rows, cause)
+    return table.join(faults, on=shared, maintain_order="left").unique(shared, keep="first", maintain_order=True)
 
 
-def _in_horizon(s: Scenario, table: pl.DataFrame) -> pl.DataFrame:
-    return table.filter(pl.col("year").is_in(s.years))
+def _at(s: ScenarioData, item: str, faults: pl.DataFrame, cause: Callable[[dict[str, Any]], str]) -> Iterator[Problem]:
+    return iter(()) if faults.is_empty() else problems_at(DECLARED[item], rows_with(s, item, faults), cause)
 
 
-def _horizon(s: Scenario) -> Iterator[Problem]:
+def _horizon(s: ScenarioData) -> Iterator[Problem]:
     if not s.all_years:
         yield Problem("year", "the set is empty, so there is no period to plan.")
         return
@@ -89,9 +68,9 @@ def _horizon(s: Scenario) -> Iterator[Problem]:
         yield from _at(s, "cat_year", last, "the lastmodelyear {year} is before the firstmodelyear.".format_map)
 
 
-def _lifetimes(s: Scenario) -> Iterator[Problem]:
+def _lifetimes(s: ScenarioData) -> Iterator[Problem]:
     lifetime = s["technical_lifetime"]
-    invested = _in_horizon(s, join(s.map_tec, s.inv_tec, "semi"))
+    invested = s.in_horizon(join(s.map_tec, s.inv_tec, "semi"))
     cause = 'the lifetime of "{technology}" is {value:g}. A technology with capacity needs one above 0.'
     yield from _at(s, "technical_lifetime", join(lifetime.filter(_value <= 0), invested, "semi"), cause.format_map)
     missing = join(invested, lifetime, "anti")
@@ -109,7 +88,7 @@ def _lifetimes(s: Scenario) -> Iterator[Problem]:
             missing = join(missing, members(TECHNOLOGY, s[item]), "anti")
 
 
-def _resources(s: Scenario) -> Iterator[Problem]:
+def _resources(s: ScenarioData) -> Iterator[Problem]:
     drawn = members(["node", "commodity", "level"], join(s["input"], s["level_resource"], "semi"))
     cause = '"{commodity}" is drawn from a resource level, but has no resource_volume at {node}.'
     yield from _at(s, "input", join(drawn, s["resource_volume"], "anti"), cause.format_map)
@@ -118,7 +97,7 @@ def _resources(s: Scenario) -> Iterator[Problem]:
     yield from _at(s, "resource_remaining", outside, cause.format_map)
 
 
-def _slice_durations(s: Scenario) -> Iterator[Problem]:
+def _slice_durations(s: ScenarioData) -> Iterator[Problem]:
     children = look_up(s["map_temporal_hierarchy"], value=s.duration_time)
     parents = s.duration_time.rename({"time": "time_parent"})
     totals = look_up(summed(children, ["lvl_temporal", "time_parent"]), whole=parents)
@@ -130,17 +109,17 @@ def _slice_durations(s: Scenario) -> Iterator[Problem]:
     yield from _at(s, "map_temporal_hierarchy", unequal, cause.format_map)
 
 
-def _rating_bins(s: Scenario) -> Iterator[Problem]:
+def _rating_bins(s: ScenarioData) -> Iterator[Problem]:
     index = [*TECHNOLOGY, "commodity", "level", "time"]
     cause = 'the rating_bin values of "{technology}" for {commodity} in {year} add up to {value:g}, less than 1.'
     for item, unrated in (("reliability_factor", "firm"), ("flexibility_factor", "unrated")):
         if s.has(item):
-            rated = members(index, _in_horizon(s, nonzero(s[item])).filter(pl.col("rating") != unrated))
+            rated = members(index, s.in_horizon(nonzero(s[item])).filter(pl.col("rating") != unrated))
             bins = look_up(rated, value=summed(s["rating_bin"], index))
             yield from _at(s, item, bins.filter(_value < 1 - 1e-9), cause.format_map)
 
 
-def _storage_order(s: Scenario) -> Iterator[Problem]:
+def _storage_order(s: ScenarioData) -> Iterator[Problem]:
     """Without an order a store would have no balance, and give energy for nothing."""
     if not s.has("map_tec_storage"):
         return

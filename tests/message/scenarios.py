@@ -8,7 +8,7 @@ from pathlib import Path
 import xlsxwriter
 
 import musexr
-from musexr.message.results import message_tables
+from musexr.message.outputs import message_tables
 from musexr.message.schema import ITEMS, PARAMETERS, set_of
 from tests.building import EXAMPLES
 

@@ -30,9 +30,7 @@ def test_an_infeasible_plan_names_only_the_constraints_in_conflict():
 
 def test_demand_that_nothing_supplies_is_infeasible():
     error = failure(Workbook().add("demand", 1, commodity=["c", "heat"]).technology("plant", 1))
-    assert "commodity=heat, level=final, year=2020, time=year, right-hand side 1.0, but nothing contributes" in str(
-        error
-    )
+    assert "commodity=heat, level=final, year=2020, time=year, right-hand side 1, but nothing contributes" in str(error)
 
 
 def test_an_unbounded_plan_names_what_grows_without_end():

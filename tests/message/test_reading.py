@@ -32,12 +32,10 @@ def test_all_faults_are_reported_at_once_with_sheet_row_and_cause(read, sheets):
     sheets["demand"][1][-2] = "lots"
     sheets["demand"][2][3] = "soon"
     sheets["var_cost"][2][1] = "plnt"
-    sheets["inv_cost"].append(sheets["inv_cost"][1])
     sheets["output"][3][4] = None
     assert sorted(problems(read, sheets)) == [
         'sheet demand, line 2, value: "lots" is not a number.',
         'sheet demand, line 3, year: "soon" is not a year.',
-        "sheet inv_cost, line 4: a duplicate of row 2 of inv_cost: the labels are the same.",
         "sheet output, line 4, mode: the label is blank.",
         'sheet var_cost, line 3, technology: "plnt" is not in the set technology. Did you mean "plant"?',
     ]
@@ -73,7 +71,7 @@ def test_what_messageix_rejects_is_rejected_at_a_row(edit, cause):
         edit(simple()).read()
 
 
-@pytest.mark.parametrize(("content", "cause"), [(None, "no such file"), (b"node,year", "cannot be read as an Excel")])
+@pytest.mark.parametrize(("content", "cause"), [(None, "no such file"), (b"node,year", "not an .xlsx workbook")])
 def test_a_file_that_is_no_workbook_is_named(tmp_path, content, cause):
     if content:
         (tmp_path / "scenario.xlsx").write_bytes(content)

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import musexr
-from musexr.message.results import message_tables
+from musexr.message.outputs import message_tables
 from tests.building import SHARED, needs_shared
 
 CASES = SHARED / "message"

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from musexr.message.data import ScenarioData
 from musexr.message.equations import (
     activity,
     addons,
@@ -25,8 +26,7 @@ from musexr.message.equations import (
     shares,
     storage,
 )
-from musexr.message.programme import Programme
-from musexr.message.scenario import Scenario
+from musexr.message.formulation import Formulation
 from musexr.solving.arithmetic import strict_arithmetic
 
 # A family may use the variables of those before it.
@@ -36,10 +36,10 @@ _FAMILIES = (
 )
 
 
-def build(scenario: Scenario, years: Sequence[int], fixed: Mapping[str, pl.DataFrame]) -> Programme:
+def build(scenario: ScenarioData, years: Sequence[int], fixed: Mapping[str, pl.DataFrame]) -> Formulation:
     """The programme for the given periods, with some entries of its variables held at ``fixed`` values."""
     with strict_arithmetic():
-        lp = Programme(years, fixed)
+        lp = Formulation(years, fixed)
         for family in _FAMILIES:
             family.add(lp, scenario)
     return lp

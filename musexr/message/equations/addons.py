@@ -3,13 +3,13 @@
 import polars as pl
 
 from musexr.message.algebra import computed, nonzero
-from musexr.message.programme import Programme
-from musexr.message.scenario import Scenario
+from musexr.message.data import ScenarioData
+from musexr.message.formulation import Formulation
 
 _INDEX = ("node", "type_addon", "year", "mode", "time")
 
 
-def add(lp: Programme, s: Scenario) -> None:
+def add(lp: Formulation, s: ScenarioData) -> None:
     """The add-ons' activity lies between addon_lo and addon_up times addon_conversion · the parents' activity."""
     if not s.has("cat_addon", "map_tec_addon"):
         return

@@ -5,25 +5,22 @@ import math
 import polars as pl
 
 from musexr.message.algebra import Expression, join, members
+from musexr.message.data import ScenarioData
 from musexr.message.equations.activity import flows
 from musexr.message.equations.capacity_flows import capacity_flows
-from musexr.message.programme import Programme
-from musexr.message.scenario import Scenario
-
-#: The names of the balance where supply may exceed use, and where it may not.
-BALANCES = ("COMMODITY_BALANCE_GT", "COMMODITY_BALANCE_EQ")
+from musexr.message.formulation import Formulation
 
 _STOCK = ("node", "commodity", "level", "year")
 
 
-def add(lp: Programme, s: Scenario) -> None:
+def add(lp: Formulation, s: ScenarioData) -> None:
     if s.has("level_stocks"):
         stocks_balance(lp, s)
     commodity_balance(lp, s)
 
 
-def commodity_balance(lp: Programme, s: Scenario) -> None:
-    """Supply - use ≥ demand, or exactly the demand for the pairs in ``balance_equality``. The dual gives the price.
+def commodity_balance(lp: Formulation, s: ScenarioData) -> None:
+    """Supply - use ≥ demand, and also ≤ for the pairs in ``balance_equality``. The duals give the price.
 
     Resource, renewable and storage levels have equations of their own instead.
     """
@@ -34,12 +31,11 @@ def commodity_balance(lp: Programme, s: Scenario) -> None:
     lp.reported["capacity"] = capacity_flows(lp, s) * markets if s.rules.capacity_flows else Expression()
     others = lp.reported["stock"] + lp.reported["land"] + lp.reported["capacity"]
     net_supply = flows(lp, "output") - flows(lp, "input") + others
-    at_least, exactly = BALANCES
-    lp.add_constraint(at_least, join(markets, s["balance_equality"], "anti"), net_supply >= s["demand"])
-    lp.add_constraint(exactly, join(markets, s["balance_equality"], "semi"), net_supply.equals(s["demand"]))
+    lp.add_constraint("COMMODITY_BALANCE_GT", markets, net_supply >= s["demand"])
+    lp.add_constraint("COMMODITY_BALANCE_LT", join(markets, s["balance_equality"], "semi"), net_supply <= s["demand"])
 
 
-def stocks_balance(lp: Programme, s: Scenario) -> None:
+def stocks_balance(lp: Formulation, s: ScenarioData) -> None:
     """STOCK + commodity_stock = duration_period · withdrawals + the next period's STOCK.
 
     The first period starts with no stock, and the last leaves none.

@@ -3,18 +3,18 @@
 import polars as pl
 
 from musexr.message.algebra import Expression, join, look_up, members, product, reciprocal
-from musexr.message.programme import Programme
-from musexr.message.scenario import TECHNOLOGY, VINTAGE, Scenario
+from musexr.message.data import TECHNOLOGY, VINTAGE, ScenarioData
+from musexr.message.formulation import Formulation
 
 _AT_FAR_END = {"node": "node_loc", "node_flow": "node"}
 
 
-def capacity_flows(lp: Programme, s: Scenario) -> Expression:
+def capacity_flows(lp: Formulation, s: ScenarioData) -> Expression:
     """Outputs less inputs, at the node that receives or gives them."""
     return _flows(lp, s, "output") - _flows(lp, s, "input")
 
 
-def _flows(lp: Programme, s: Scenario, side: str) -> Expression:
+def _flows(lp: Formulation, s: ScenarioData, side: str) -> Expression:
     capacity, on_retiring = lp["CAP"], s.by_vintage(f"{side}_cap_ret")
     per_year = reciprocal(s.duration_period)
     retired = (s.previous(capacity) - capacity * s.lagged(s.plants)) * per_year
@@ -26,7 +26,7 @@ def _flows(lp: Programme, s: Scenario, side: str) -> Expression:
     ).rename(**_AT_FAR_END)
 
 
-def _retired_at_the_start(s: Scenario, on_retiring: pl.DataFrame) -> pl.DataFrame:
+def _retired_at_the_start(s: ScenarioData, on_retiring: pl.DataFrame) -> pl.DataFrame:
     """The flows from historical capacity that retires in the first model period.
 
     As in MESSAGEix, the capacity and its lifetime are read at the node of the flow, not at that of the plant.

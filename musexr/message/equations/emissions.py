@@ -5,30 +5,30 @@ import math
 import polars as pl
 
 from musexr.message.algebra import Expression, join, members, nonzero, product, summed
+from musexr.message.data import ScenarioData
 from musexr.message.defaults import with_defaults
-from musexr.message.programme import Programme
-from musexr.message.scenario import Scenario
+from musexr.message.formulation import Formulation
 
 EMISSION = ("node", "emission", "type_tec", "year")
 
 
-def add(lp: Programme, s: Scenario) -> None:
+def add(lp: Formulation, s: ScenarioData) -> None:
     if s.has("emission_factor", "land_emission", "bound_emission", "tax_emission"):
         emission_equivalence(lp, s)
         emission_constraint(lp, s)
 
 
-def emission_scaling(s: Scenario) -> pl.DataFrame:
+def emission_scaling(s: ScenarioData) -> pl.DataFrame:
     """The weight of an emission in a type of emission: 1 for a member of the type, unless another is given."""
     return with_defaults(nonzero(s["emission_scaling"]), s["cat_emission"].with_columns(value=1.0))
 
 
-def emission_tax(s: Scenario) -> pl.DataFrame:
+def emission_tax(s: ScenarioData) -> pl.DataFrame:
     """The tax on a unit of each emission in each period. Taxes on overlapping types add up."""
     return summed(product(join(s["tax_emission"], s.cat_year), emission_scaling(s)), EMISSION)
 
 
-def emission_equivalence(lp: Programme, s: Scenario) -> None:
+def emission_equivalence(lp: Formulation, s: ScenarioData) -> None:
     """EMISS is what a type of technology emits at a node and all nodes under it. The dual gives the price."""
     lp.reported["emission"] = lp["ACT"] * s["emission_factor"]
     land_types = with_defaults(s["type_tec_land"], pl.DataFrame({"type_tec": ["all"]}))
@@ -41,7 +41,7 @@ def emission_equivalence(lp: Programme, s: Scenario) -> None:
     lp.add_constraint("EMISSION_EQUIVALENCE", index, emissions.equals(emitted))
 
 
-def emission_constraint(lp: Programme, s: Scenario) -> None:
+def emission_constraint(lp: Formulation, s: ScenarioData) -> None:
     """Average yearly emissions over the periods of a type, historical ones included, ≤ bound_emission.
 
     With limited foresight the average keeps its whole divisor, and a bound waits until one of its periods is in view.

@@ -3,9 +3,9 @@
 import polars as pl
 
 from musexr.message.algebra import Expression, computed, index_of, join, look_up, members, nonzero, reciprocal
+from musexr.message.data import SIDES, ScenarioData
 from musexr.message.discounting import compounded, levelized_cost
-from musexr.message.programme import Programme
-from musexr.message.scenario import SIDES, Scenario
+from musexr.message.formulation import Formulation
 
 #: A seed or a relaxation raises an upper limit and lowers a lower one.
 OUTWARDS = {"up": 1.0, "lo": -1.0}
@@ -13,7 +13,7 @@ OUTWARDS = {"up": 1.0, "lo": -1.0}
 _rate, _duration = pl.col("rate"), pl.col("duration")
 
 
-def add(lp: Programme, s: Scenario) -> None:
+def add(lp: Formulation, s: ScenarioData) -> None:
     for side in SIDES:
         if s.has(*(f"{kind}_new_capacity_{side}" for kind in ("initial", "growth", "soft"))):
             new_capacity_constraint(lp, s, side)
@@ -21,25 +21,25 @@ def add(lp: Programme, s: Scenario) -> None:
             activity_constraint(lp, s, side)
 
 
-def limited(s: Scenario, subject: str, existing: pl.DataFrame) -> pl.DataFrame:
+def limited(s: ScenarioData, subject: str, existing: pl.DataFrame) -> pl.DataFrame:
     """Where a limit on growth holds: where either its seed or its rate has a row."""
     seed, rate = s[f"initial_{subject}"], s[f"growth_{subject}"]
     return join(members(index_of(rate), seed, rate), existing, "semi")
 
 
-def grown(s: Scenario, rows: pl.DataFrame, rate: pl.DataFrame) -> pl.DataFrame:
+def grown(s: ScenarioData, rows: pl.DataFrame, rate: pl.DataFrame) -> pl.DataFrame:
     """What a yearly rate comes to over each period."""
     return computed(rows, (1 + _rate) ** _duration, rate=rate, duration=s.duration_period)
 
 
-def growth_limit(s: Scenario, quantity: str, side: str, rows: pl.DataFrame, before: Expression) -> Expression:
+def growth_limit(s: ScenarioData, quantity: str, side: str, rows: pl.DataFrame, before: Expression) -> Expression:
     """before · (1 + growth)^duration ± initial · ((1 + growth)^duration - 1) / growth."""
     rate = s[f"growth_{quantity}_{side}"]
     seeds = computed(rows, compounded(_rate, _duration), rate=rate, duration=s.duration_period)
     return before * grown(s, rows, rate) + Expression(s[f"initial_{quantity}_{side}"]) * seeds * OUTWARDS[side]
 
 
-def activity_constraint(lp: Programme, s: Scenario, side: str) -> None:
+def activity_constraint(lp: Formulation, s: ScenarioData, side: str) -> None:
     """Activity in a slice, over vintages and modes, against its growth from the period before."""
     activity, history = lp["ACT"], s["historical_activity"]
     rows = limited(s, f"activity_{side}", s.map_tec_time)
@@ -52,7 +52,7 @@ def activity_constraint(lp: Programme, s: Scenario, side: str) -> None:
     lp.add_constraint(f"ACTIVITY_SOFT_CONSTRAINT_{side.upper()}", soft, relaxation <= _room(s, activity, history))
 
 
-def new_capacity_constraint(lp: Programme, s: Scenario, side: str) -> None:
+def new_capacity_constraint(lp: Formulation, s: ScenarioData, side: str) -> None:
     """New capacity per year, against its growth from the period before."""
     built, history = lp["CAP_NEW"], s["historical_new_capacity"]
     existing = join(s.map_tec, s.inv_tec, "semi")
@@ -70,7 +70,7 @@ def new_capacity_constraint(lp: Programme, s: Scenario, side: str) -> None:
     lp.add_constraint(f"NEW_CAPACITY_SOFT_CONSTRAINT_{side.upper()}", soft, relaxation <= _room(s, built, history))
 
 
-def _growth_of_average(s: Scenario, rows: pl.DataFrame) -> pl.DataFrame:
+def _growth_of_average(s: ScenarioData, rows: pl.DataFrame) -> pl.DataFrame:
     """The ratio of two periods' average building, if building grows continuously at each period's own rate."""
 
     def average(rate: pl.Expr, years: pl.Expr) -> pl.Expr:
@@ -88,7 +88,7 @@ def _growth_of_average(s: Scenario, rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _soft_activity(s: Scenario, side: str) -> pl.DataFrame:
+def _soft_activity(s: ScenarioData, side: str) -> pl.DataFrame:
     """The soft rates, but none where a negative levelized cost would make relaxing a limit profitable."""
     soft = join(nonzero(s[f"soft_activity_{side}"]), s.map_tec_time, "semi")
     if soft.is_empty():
@@ -97,13 +97,13 @@ def _soft_activity(s: Scenario, side: str) -> pl.DataFrame:
     return join(soft, cost.filter(pl.col("value") < 0, pl.col("up") + pl.col("lo") > 0), "anti")
 
 
-def _relaxed(s: Scenario, relaxation: Expression, soft: pl.DataFrame, side: str) -> Expression:
+def _relaxed(s: ScenarioData, relaxation: Expression, soft: pl.DataFrame, side: str) -> Expression:
     """How far a relaxation moves its limit: ((1 + soft)^duration - 1) for each unit."""
     extra = grown(s, soft.drop("value"), soft).with_columns(pl.col("value") - 1)
     return relaxation * extra * OUTWARDS[side]
 
 
-def _room(s: Scenario, quantity: Expression, history: pl.DataFrame) -> Expression:
+def _room(s: ScenarioData, quantity: Expression, history: pl.DataFrame) -> Expression:
     """A relaxation is at most the quantity in the period before, which for the first period is the historical one."""
     if not s.rules.relaxation_from_previous_period:
         return quantity

@@ -6,33 +6,34 @@ import linopy
 import numpy as np
 import pandas as pd
 import polars as pl
-import scipy.sparse
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
 from musexr.message.algebra import VARIABLE, Comparison, Expression, index_of, join, look_up, summed
-from musexr.outcome import Ints
-from musexr.solving.highs import LinearProgramme
+from musexr.message.outputs import OUTPUTS, long_names
+from musexr.message.stacking import StackedVariable, stacked_coordinates
+from musexr.solving.extension import ZERO, OpenModel
 
 _ROW = "_row"
 _value = pl.col("value")
 
 
-class Programme:
+class Formulation:
     """The linear programme over some periods. ``lp["ACT"]`` is a variable, and has no terms if it was never added."""
 
     def __init__(self, years: Sequence[int], fixed: Mapping[str, pl.DataFrame]) -> None:
         self.years = list(years)
-        self.model = linopy.Model(sparse=True)
+        self.model = OpenModel(sparse=True)
         #: The labels of each variable's and each constraint's entries, in linopy's order.
         self.columns: dict[str, pl.DataFrame] = {}
         self.rows: dict[str, pl.DataFrame] = {}
         #: Expressions that the results break down by technology.
         self.reported: dict[str, Expression] = {}
         self._fixed = fixed
+        self._ranges: dict[str, tuple[int, int]] = {}
         self._variables: dict[str, Expression] = {}
         # linopy drops a row with no terms even if it cannot hold, so such a row is given this one.
-        self.nothing = int(self.model.add_variables(0, 0, name="nothing").labels)
+        self._zero = int(self.model.add_variables(0, 0, name=ZERO).labels)
 
     def __getitem__(self, name: str) -> Expression:
         return self._variables.get(name, Expression())
@@ -47,12 +48,13 @@ class Programme:
             return Expression()
         bounds = look_up(index, lower=lower) if isinstance(lower, pl.DataFrame) else index.with_columns(lower=lower)
         bounds = look_up(bounds, None, fixed=self._fixed.get(name, pl.DataFrame()))
-        entries = [pd.RangeIndex(len(index), name=name + _ROW)]
+        entries = _coordinates(name, index)
         variable = self.model.add_variables(
-            xr.DataArray(bounds["fixed"].fill_null(bounds["lower"]).to_numpy(), entries),
-            xr.DataArray(bounds["fixed"].fill_null(np.inf).to_numpy(), entries),
+            xr.DataArray(bounds["fixed"].fill_null(bounds["lower"]).to_numpy(), entries, name + _ROW),
+            xr.DataArray(bounds["fixed"].fill_null(np.inf).to_numpy(), entries, name + _ROW),
             name=name,
         )
+        self.model.variables.add(StackedVariable(variable.data, self.model, name))
         self.columns[name] = index
         self._variables[name] = Expression(index.with_columns(pl.Series(VARIABLE, variable.labels.values), value=1.0))
         return self._variables[name]
@@ -71,30 +73,24 @@ class Programme:
         if not kept.any():
             return
         rows = np.concatenate([terms[_ROW], np.flatnonzero(impossible)])
-        variables = np.concatenate([terms[VARIABLE], np.full(impossible.sum(), self.nothing)])
+        variables = np.concatenate([terms[VARIABLE], np.full(impossible.sum(), self._zero)])
         coefficients = np.concatenate([terms["value"], np.ones(impossible.sum())])
         used = kept[rows]
         entry = pd.Series((kept.cumsum() - 1)[rows[used]], name=name + _ROW).rename_axis("term")
         left = self._terms(coefficients[used], variables[used]).groupby(entry).sum()
-        right = xr.DataArray(limit[kept], [pd.RangeIndex(kept.sum(), name=name + _ROW)])
-        self.model.add_constraints(left, comparison.sign, right, name=name)
         self.rows[name] = index.filter(kept)
+        # linopy keeps the coordinates of a constant on the left, but not those of a right-hand side.
+        right = xr.DataArray(limit[kept], _coordinates(name, self.rows[name]), name + _ROW)
+        self._ranges[name] = self.model.add_constraints(left - right, comparison.sign, 0, name=name).range
 
     def minimise(self, cost: Expression) -> None:
         terms = pl.concat(part.select(VARIABLE, "value") for part in cost.parts)
         self.model.add_objective(self._terms(terms["value"].to_numpy(), terms[VARIABLE].to_numpy()).sum())
 
-    def numbers(self) -> LinearProgramme:
-        """The programme as the solver takes it. Nothing is masked, so linopy's labels number its columns and rows."""
-        m = self.model.matrices
-        row_lower, row_upper = np.where(m.sense == "<", -np.inf, m.b), np.where(m.sense == ">", np.inf, m.b)
-        return LinearProgramme(scipy.sparse.csc_array(m.A), m.c, m.lb, m.ub, row_lower, row_upper)
-
-    def column_numbers(self, variable: str) -> Ints:
-        return np.arange(*self.model.variables[variable].range)
-
-    def row_numbers(self, constraint: str) -> Ints:
-        return np.arange(*self.model.constraints[constraint].range)
+    def stated(self) -> list[str]:
+        """The names of the constraints, but for those that a user has removed or replaced."""
+        now = self.model.constraints
+        return [name for name, labels in self._ranges.items() if name in now and now[name].range == labels]
 
     def _in_order(self, index: pl.DataFrame) -> pl.DataFrame:
         """Sorted, so that the order of a workbook's rows has no bearing on which optimum is found."""
@@ -122,6 +118,13 @@ class Programme:
         dims = ("term", "_term")
         data = xr.Dataset({"coeffs": (dims, coefficients[:, None]), "vars": (dims, variables[:, None])})
         return linopy.LinearExpression(data, self.model)
+
+
+def _coordinates(name: str, index: pl.DataFrame) -> xr.Coordinates:
+    """The labels of a variable's or a constraint's entries, under MESSAGEix's column names."""
+    if name in OUTPUTS:
+        index = index.select(pl.col(short).alias(column) for short, column in long_names(name).items())
+    return stacked_coordinates(name + _ROW, index)
 
 
 def _refuse_undefined(name: str, index: pl.DataFrame, terms: pl.DataFrame, limit: np.ndarray) -> None:

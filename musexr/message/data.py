@@ -6,7 +6,7 @@ import polars as pl
 
 from musexr.message import defaults
 from musexr.message.algebra import Expression, computed, join, look_up, members, nonzero, summed
-from musexr.message.releases import Rules
+from musexr.message.releases import ReleaseRules
 from musexr.message.schema import ITEMS, PARAMETERS, Tables, short_names, table_of
 
 TECHNOLOGY = ("node", "technology", "year")
@@ -15,10 +15,10 @@ MARKET = ("node", "commodity", "level", "year", "time")
 SIDES = ("up", "lo")
 
 
-class Scenario:
-    """``scenario["inv_cost"]`` is an item's table under the short column names. The rest is derived on first use."""
+class ScenarioData:
+    """``s["inv_cost"]`` is an item's table under the short column names. The rest is derived on first use."""
 
-    def __init__(self, tables: Tables, rules: Rules) -> None:
+    def __init__(self, tables: Tables, rules: ReleaseRules) -> None:
         self.tables = tables
         self.rules = rules
         self._items: Tables = {}
@@ -50,6 +50,10 @@ class Scenario:
         marked = dict(self["cat_year"].iter_rows())
         first, last = marked.get("firstmodelyear", self.all_years[0]), marked.get("lastmodelyear", self.all_years[-1])
         return [year for year in self.all_years if first <= year <= last]
+
+    def in_horizon(self, table: pl.DataFrame) -> pl.DataFrame:
+        """The rows that lie in model periods."""
+        return table.filter(pl.col("year").is_between(self.years[0], self.years[-1]))
 
     @cached_property
     def duration_period(self) -> pl.DataFrame:
