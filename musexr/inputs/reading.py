@@ -1,26 +1,27 @@
 """Reading a model from a folder, a workbook, a NetCDF file or DataFrames."""
 
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
-from musexr.files import load_netcdf, user_path
+from musexr.files import user_path
 from musexr.inputs.checking import check_model, checked
 from musexr.inputs.draft import Draft
+from musexr.inputs.files.forms import form_of
 from musexr.inputs.files.source import read_folder, read_workbook
 from musexr.inputs.filling.model import checked_method, draft_of
-from musexr.inputs.findings import Findings, did_you_mean
+from musexr.inputs.findings import Findings
 from musexr.inputs.muse1 import find_settings, read_muse1
 from musexr.inputs.rules import apply_rules
 from musexr.inputs.schema import TABLES
 from musexr.inputs.schema.kinds import MOST_CELLS
 from musexr.inputs.tables import read_tables
+from musexr.netcdf import load_netcdf
 
 _OF_AGENTS = [name for name in TABLES if name.startswith("agent") or name == "assets"]
 
@@ -58,7 +59,7 @@ def read_model(
     if settings := find_settings(path):
         return read_muse1(settings, method, demand=demand, growth_rule=growth_rule)
     _refuse_muse1_options(str(path), demand=demand, growth_rule=growth_rule)
-    if _form_of(path) == "netcdf":
+    if form_of(path) == "netcdf":
         return _read_netcdf(path, method)
     draft = _read_draft(path, method)
     apply_rules(draft)
@@ -68,7 +69,7 @@ def read_model(
 def read_supply_chains(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read enough of a model to draw its graphs, which help most when the rules across its tables are broken."""
     path = user_path(path)
-    if find_settings(path) or _form_of(path) != "folder":
+    if find_settings(path) or form_of(path) != "folder":
         return read_model(path)
     draft = _read_draft(path, None, agents=False)
     draft.findings.conclude()
@@ -83,45 +84,15 @@ def _refuse_muse1_options(source: str, **options: object) -> None:
 
 def _read_draft(path: Path, method: str | None, *, agents: bool = True) -> Draft:
     findings = Findings(str(path))
-    if _form_of(path) == "workbook":
+    if form_of(path) == "workbook":
         source = read_workbook(path, findings)
     else:
         source = read_folder(path, findings, skip=[] if agents else _OF_AGENTS)
     return draft_of(source, findings, method)
 
 
-def _form_of(path: Path) -> Literal["folder", "workbook", "netcdf"]:
-    suffix, hint = path.suffix.casefold(), None
-    try:
-        if path.is_dir():
-            next(path.iterdir(), None)  # It may be one that cannot be listed.
-            return "folder"
-        if path.is_file() and suffix not in (".toml", ".csv"):
-            path.open("rb").close()
-            return "workbook" if suffix in (".xlsx", ".xlsm") else "netcdf"
-        if path.exists():
-            cause, hint = "this is not a model.", "Give the folder that holds model.toml, an .xlsx or a .nc file."
-        else:
-            others = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-            cause, hint = "there is no such folder or file.", did_you_mean(path.name, others, 0.75)
-    except OSError as error:
-        cause = f"it cannot be read: {error.strerror}."
-    raise ModelError([Problem(str(path), cause, hint=hint)], str(path))
-
-
 def _read_netcdf(path: Path, method: str | None) -> xr.Dataset:
-    import netCDF4
-
-    try:
-        with netCDF4.Dataset(path) as stored:  # xarray would read the labels and the text at once.
-            too_large = [name for name, variable in stored.variables.items() if math.prod(variable.shape) > MOST_CELLS]
-        model = xr.Dataset() if too_large else load_netcdf(path)
-    except (OSError, ValueError, RuntimeError, LookupError, TypeError, AttributeError):
-        cause = "it is not a NetCDF file, or it is damaged."
-        hint = "A model is a folder that holds model.toml, an .xlsx workbook or a .nc file."
-        raise ModelError([Problem(path.name, cause, hint=hint)], str(path)) from None
-    if too_large:
-        raise ModelError([Problem(name, f"it has more than {MOST_CELLS:,} values.") for name in too_large], str(path))
+    model = load_netcdf(path, most_cells=MOST_CELLS)
     if method is not None:
         model.attrs |= {"method": method, "method_reason": f"Method {method} applies because it was asked for."}
     return check_model(model, str(path))

@@ -5,6 +5,7 @@ lists (flows, options, warnings and MESSAGEix's tables) are padded to the length
 ``<list>_count`` says how many rows are real. Files of format 1 have no padding.
 """
 
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,26 +25,27 @@ _FLOW_CHUNK_BYTES = 32 * 2**10
 _ABSENT = -1
 
 
+@dataclass
 class Lists:
-    """The lists of a run's years: the length of the longest of each, and the variables that lie along them."""
+    """The lists of some years: the length of the longest of each, and the variables along them, with no rows."""
 
-    def __init__(self, *years: xr.Dataset) -> None:
-        self.lengths: dict[str, int] = {}
-        self.empty: dict[str, xr.Variable] = {}
-        self.labels: set[str] = set()
+    lengths: dict[str, int] = field(default_factory=dict)
+    empty: dict[str, xr.Variable] = field(default_factory=dict)
+    labels: set[str] = field(default_factory=set)
+
+    def including(self, *years: xr.Dataset) -> "Lists":
+        """Return lists that have room for some more years."""
+        lengths, empty, labels = dict(self.lengths), dict(self.empty), set(self.labels)
         for year in years:
-            self.add(year)
-
-    def add(self, year: xr.Dataset) -> None:
-        """Make room for another year."""
-        is_message = year.attrs.get("kind") == MESSAGE_RESULTS
-        for dim in map(str, year.dims):
-            if dim in ROW_YEARS or (is_message and dim.endswith("_row") and dim not in year.variables):
-                self.lengths[dim] = max(self.lengths.get(dim, 0), year.sizes[dim])
-        for name, each in year.variables.items():
-            if each.dims and each.dims[0] in self.lengths:
-                self.empty[str(name)] = xr.Variable(each.dims, np.zeros((0, *each.shape[1:]), each.dtype), each.attrs)
-        self.labels.update(map(str, year.coords))
+            is_message = year.attrs.get("kind") == MESSAGE_RESULTS
+            for dim in map(str, year.dims):
+                if dim in ROW_YEARS or (is_message and dim.endswith("_row") and dim not in year.variables):
+                    lengths[dim] = max(lengths.get(dim, 0), year.sizes[dim])
+            for name, each in year.variables.items():
+                if name not in empty and each.dims and each.dims[0] in lengths:
+                    empty[str(name)] = xr.Variable(each.dims, np.zeros((0, *each.shape[1:]), each.dtype), each.attrs)
+            labels.update(map(str, year.coords))
+        return Lists(lengths, empty, labels)
 
     def padded(self, year: xr.Dataset) -> xr.Dataset:
         """Lay a year's lists out as they are stored. The padding is NaN, -1 or empty text."""

@@ -58,7 +58,7 @@ def write_years(
     split = split_periods if is_message else split_years
     # The lists' lengths come first, and need none of the arrays that may be lazy.
     lazy = [name for name, each in results.data_vars.items() if each.chunks and not is_message]
-    lists = Lists(*(year for _, year in split(results.drop_vars(lazy))))
+    lists = Lists().including(*(year for _, year in split(results.drop_vars(lazy))))
     files, written = CsvFiles(folder), []
     if csv:
         try:
@@ -74,8 +74,7 @@ def write_years(
             table.write_csv(partial)
     stamp = _stamp(run_years(results)) | ({CSV_FILES: csv_checksums(written)} if written or not is_message else {})
     for _, year in split(results):
-        lists.add(year)
-        _write(year, folder, stamp, lists)
+        _write(year, folder, stamp, lists.including(year))
 
 
 def _stamp(years: Iterable[int]) -> dict[str, str]:
@@ -153,10 +152,10 @@ class ResultsWriter:
             self._files.append(yearly_tables(year))
         if self._debug:
             self._files.append(debug_tables(year, debug))
-        _write(year, self._folder, self._stamp, Lists(year))
+        lists = self._lists.including(year)
+        _write(year, self._folder, self._stamp, lists)
         self._files.settle()
-        self._lists.add(year)
-        self._last, self._bytes = year, self._bytes + year.nbytes
+        self._last, self._lists, self._bytes = year, lists, self._bytes + year.nbytes
         self._finished[_path(self._folder, year)] = year if self._bytes <= _KEPT_BYTES else None
 
     def _finish(self) -> None:
@@ -168,7 +167,8 @@ class ResultsWriter:
             write_table(asset_table(self._last), written[-1])
         stamp = self._stamp | {CSV_FILES: csv_checksums(written)}
         try:
-            for path, kept in self._finished.items():
+            # The last year has its final shape already, but one file at least must hold the checksums.
+            for path, kept in list(self._finished.items())[: max(len(self._finished) - 1, 1)]:
                 year = read_results(path, lazy=False) if kept is None else kept
                 _write(_widened(year, self._last), self._folder, stamp, self._lists)
         except OSError as error:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from statistics import median_high
 
 import numpy as np
@@ -112,6 +112,7 @@ class Sheet:
         return values
 
 
+@lru_cache(4096)
 def heading(text: str) -> str:
     """Return a heading, or the name of a file or a sheet, in lower case and with ``_`` between its words."""
     return re.sub(r"[\s-]+", "_", text.strip(BLANKS).casefold())

@@ -7,6 +7,7 @@ is looked up in the sheet's XML, by ``worksheet.py``.
 import io
 import logging
 import posixpath
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,6 +51,8 @@ class Workbook:
             self._parts = self._worksheet_parts(book)
             #: Programs that write formulas without working them out store 0, and ask for a full calculation.
             self._uncalculated = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iter())
+            self._is_ascii = _is_ascii(self._part("xl/sharedStrings.xml"))
+            self._may_have_dates = bool(re.search(rb'numFmtId="(?!0"|49")', self._part("xl/styles.xml")))
             self._reader = fastexcel.read_excel(data)
         self.sheet_names: list[str] = list(self._parts)
 
@@ -68,6 +71,10 @@ class Workbook:
             places = [column.absolute_index for column in loaded.selected_columns]
             columns = dict(zip(places, loaded.to_polars(), strict=True))
             frame = worksheet.completed(columns, xml, uncalculated=self._uncalculated)
+        if frame.width and self._may_have_dates:
+            frame = worksheet.without_midnight(frame)
+        if frame.width and not (self._is_ascii and _is_ascii(xml)):  # macOS may part an accent from its letter.
+            frame = frame.select(pl.all().str.normalize("NFC"))
         return Cells.trimmed(name, frame, np.arange(1, frame.height + 1))
 
     def _contents(self) -> bytes:
@@ -99,6 +106,9 @@ class Workbook:
             if key.endswith("}id") and link in targets
         }
 
+    def _part(self, name: str) -> bytes:
+        return self._archive.read(name) if name in self._archive.namelist() else b""
+
     def _with_part(self, part: str, xml: bytes) -> bytes:
         copy = io.BytesIO()
         with zipfile.ZipFile(copy, "w") as archive:
@@ -117,3 +127,7 @@ class Workbook:
             raise
         except (Exception, pl.exceptions.PanicException):  # The zip and XML readers raise errors of every type.
             raise self._error(cause) from None
+
+
+def _is_ascii(xml: bytes) -> bool:
+    return xml.isascii() and not (b"&" in xml and b"&#" in xml)

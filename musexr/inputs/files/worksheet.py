@@ -4,21 +4,16 @@ import html
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 
 import polars as pl
 
-#: Signs of a cell that needs a closer look. Each starts with fixed text, which makes the search fast.
-_SIGNS = [
-    re.compile(sign)
-    for sign in (
-        rb"\.(?:\d{10}[^<]*|\d{3})</v>",  # fastexcel rounds to nine decimals, and 1.234 might be taken for 1234
-        rb"E-\d+</v>",
-        rb"e-\d+</v>",
-        rb't="[eb]"',  # an error, or TRUE or FALSE
-        rb"<f[ >/]",
-    )
-]
+# Signs of a cell that needs a closer look. Each starts with fixed text, which makes the search fast.
+#: fastexcel rounds to nine decimals, and 1.234 might be taken for 1234.
+_ROUNDED = [re.compile(sign) for sign in (rb"\.(?:\d{10}[^<]*|\d{3})</v>", rb"-(?<=[eE]-)\d+</v>")]
+#: TRUE or FALSE, a formula, and an error, each with a letter that it has
+_UNUSUAL = [(b"b", re.compile(rb't="b"')), (b"f", re.compile(rb"<f[ >/]")), (b"#", re.compile(rb"#[^<]*</v>"))]
+_NUMBER = re.compile(rb'<c r="([A-Z]+)(\d+)"(?: s="\d+")?(?: t="n")?><v>([^<]+)')
 _CELL = re.compile(rb"<c( [^>]*?)?(?:/>|>(.*?)</c>)", re.DOTALL)
 _REFERENCE = re.compile(rb' r="([A-Z]+)(\d+)"')
 _VALUE = re.compile(rb"<v[^>/]*>([^<]+)")
@@ -41,7 +36,7 @@ def regular(xml: bytes) -> bytes:
     """Return a worksheet's XML as Excel writes it: with no prefix on its tags, and a reference on every cell."""
     if prefix := re.search(rb"<(\w+:)worksheet", xml[:1000]):
         xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
-    if xml.count(b"<c ") == xml.count(b'<c r="') and b"<c>" not in xml:
+    if not re.search(rb'<c(?:>| (?!r="))', xml):
         return xml
     row, column = 0, -1
 
@@ -81,57 +76,61 @@ def _position(cell: re.Match[bytes]) -> tuple[int, int]:
 
 def completed(columns: dict[int, pl.Series], xml: bytes, *, uncalculated: bool) -> pl.DataFrame:
     """Put right the text that fastexcel gave for each column, and fill the merged cells."""
-    corrections: dict[int, dict[int, tuple[str, bool]]] = defaultdict(dict)
-    for row, column, text, is_number in _corrections(xml, uncalculated):
-        corrections[column][row] = text, is_number
+    corrections: dict[int, dict[int, str]] = defaultdict(dict)
+    for row, column, text in _corrections(xml, uncalculated):
+        corrections[column][row] = text
     height = max([0, *map(len, columns.values()), *(max(rows) + 1 for rows in corrections.values())])
     whole = {}
     for place in sorted(columns.keys() | corrections.keys()):
-        cells = _tidied(columns.get(place, pl.Series(dtype=pl.String)))
-        whole[place] = cells = cells.extend_constant(None, height - len(cells))
+        cells = columns[place] if place in columns else pl.Series(dtype=pl.String)
+        if len(cells) < height:
+            cells = cells.extend_constant(None, height - len(cells))
         if own := corrections.get(place):
+            given = cells.gather(list(own)).to_list()
             # A date is stored as a number too, and stays as fastexcel has spelt it.
-            is_date = cells.gather(list(own)).str.contains(r"^\d{4}-|^P").fill_null(False)
-            kept = {
-                row: text
-                for (row, (text, number)), date in zip(own.items(), is_date, strict=True)
-                if not (number and date)
-            }
-            if kept:
-                cells.scatter(list(kept), list(kept.values()))
+            kept = {row: text for (row, text), old in zip(own.items(), given, strict=True) if ":" not in (old or "")}
+            cells = cells.scatter(list(kept), list(kept.values())) if kept else cells
+        whole[place] = cells
     return pl.DataFrame({str(place): cells for place, cells in _unmerged(whole, xml).items()})
 
 
-def _tidied(cells: pl.Series) -> pl.Series:
-    """Write accents in one way, and dates without a time of day if none has one."""
-    text = cells.str.join("\n")
-    if text.str.contains(r"[^\x00-\x7f]").any():
-        cells = cells.str.normalize("NFC")
-    if text.str.count_matches(r"(?m)-\d\d \d\d:\d\d:\d\d").sum() == text.str.count_matches(_MIDNIGHT).sum() > 0:
-        cells = cells.str.strip_suffix(_MIDNIGHT)
-    return cells
+def without_midnight(frame: pl.DataFrame) -> pl.DataFrame:
+    """Write dates without a time of day, in each column where none has one."""
+    cells = pl.all()
+    has_time = (cells.str.contains(r"^\d{4}-\d\d-\d\d \d\d:") & ~cells.str.ends_with(_MIDNIGHT)).any()
+    return frame.select(pl.when(has_time).then(cells).otherwise(cells.str.strip_suffix(_MIDNIGHT)).name.keep())
 
 
-def _corrections(xml: bytes, uncalculated: bool) -> Iterator[tuple[int, int, str, bool]]:
-    """Give the row, the column and the right text of the cells that fastexcel may misread, and if it is a number."""
+def _corrections(xml: bytes, uncalculated: bool) -> Iterator[tuple[int, int, str]]:
+    """Give the row, the column and the right text of the cells that fastexcel may misread."""
     first, last = xml.find(b"<sheetData"), xml.rfind(b"</sheetData>")
-    starts = {xml.rfind(b"<c ", 0, found.start()) for sign in _SIGNS for found in sign.finditer(xml, first, last)}
-    for start in sorted(starts - {-1}):
-        cell = _CELL.match(xml, start)
-        if cell is None or not cell[2]:
-            continue
-        tag, stored, formula = cell[1], _VALUE.search(cell[2]), _FORMULA.search(cell[2])
-        value = stored[1].decode().strip() if stored else ""
-        if formula and b't="str"' not in tag and (not value or (uncalculated and value == "0")):
-            yield *_position(cell), "=" + html.unescape(formula[1].decode()), False
-        elif b't="e"' in tag:
-            yield *_position(cell), value or "#N/A", False
-        elif b't="b"' in tag and value:
-            yield *_position(cell), str(value not in ("0", "false")), False
-        elif value and (b' t="' not in tag or b' t="n"' in tag):
-            text = repr(float(value)).removesuffix(".0")
-            # A fourth decimal shows that the point in 1.234 does not part thousands.
-            yield *_position(cell), text + "0" * bool(_DOUBTFUL.fullmatch(text)), True
+    # A search for one byte is many times faster than one for a pattern, and settles it for most sheets.
+    signs = _ROUNDED + [sign for letter, sign in _UNUSUAL if xml.find(letter, first, last) >= 0]
+    for start in {xml.rfind(b"<c ", 0, found.start()) for sign in signs for found in sign.finditer(xml)} - {-1}:
+        if number := _NUMBER.match(xml, start):
+            yield int(number[2]) - 1, _column(number[1]), _number_text(number[3])
+        elif (cell := _CELL.match(xml, start)) and (text := _unusual_text(cell[1], cell[2] or b"", uncalculated)):
+            yield *_position(cell), text
+
+
+@lru_cache(2**14)
+def _number_text(stored: bytes) -> str:
+    text = repr(float(stored)).removesuffix(".0")
+    # A fourth decimal shows that the point in 1.234 does not part thousands.
+    return text + "0" * bool(_DOUBTFUL.fullmatch(text))
+
+
+def _unusual_text(tag: bytes, content: bytes, uncalculated: bool) -> str:
+    """Return the text of a formula, an error or a flag. Empty if fastexcel has it right."""
+    stored, formula = _VALUE.search(content), _FORMULA.search(content)
+    value = stored[1].strip() if stored else b""
+    if formula and b't="str"' not in tag and (not value or (uncalculated and value == b"0")):
+        return "=" + html.unescape(formula[1].decode())
+    if b't="e"' in tag:
+        return value.decode() or "#N/A"
+    if b't="b"' in tag and value:
+        return str(value not in (b"0", b"false"))
+    return _number_text(value) if value and (b' t="' not in tag or b' t="n"' in tag) else ""
 
 
 def _unmerged(columns: dict[int, pl.Series], xml: bytes) -> dict[int, pl.Series]:
