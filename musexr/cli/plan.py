@@ -10,19 +10,20 @@ from pathlib import Path
 import xarray as xr
 
 from musexr.cli.console import CommandError
-from musexr.cli.output import output_folder, start_output
-from musexr.cli.summary import built
+from musexr.cli.model import model_from, refuse_muse1_options
+from musexr.cli.output import check_output, output_folder, start_output
+from musexr.cli.solving import solve_options
+from musexr.cli.summary import summary_text
 from musexr.errors import InfeasibleError, ModelError
-from musexr.files import atomic_path
-from musexr.inputs import read_model
 from musexr.message.dataset import is_scenario_file, read_scenario
+from musexr.message.outputs import TABLES, message_tables
 from musexr.message.planner import plan_scenario
 from musexr.message.releases import rules_of
-from musexr.message.results import TABLES, message_tables
 from musexr.planning.foresight import checked_foresight
 from musexr.planning.plan import refuse_options
+from musexr.planning.planner import plan_model
 from musexr.planning.stopwatch import timed
-from musexr.results.folder import earlier_output
+from musexr.programme.horizon import checked_rate
 from musexr.results.writing import write_years
 
 logger = logging.getLogger(__name__)
@@ -38,22 +39,21 @@ def run(args: Namespace) -> int:
 
 
 def _plan_model(args: Namespace, folder: Path) -> None:
-    from musexr.planning.translation.planner import plan_model  # Here, since a scenario does without the simulation
-
     refuse_options(for_scenario=False, release=args.release, cap_comm=args.cap_comm)
-    budget = dict(args.emission_budget)
+    budget, foresight, options = dict(args.emission_budget), checked_foresight(args.foresight), solve_options(args)
     if len(budget) < len(args.emission_budget):
         raise CommandError("--emission-budget names a commodity twice. Give one amount for each.")
-    earlier_output(folder, keep=[args.model])
+    checked_rate(args.discount_rate)
     with timed("reading"):
-        model = read_model(args.model, method=args.method)
+        model = model_from(args)
+    check_output(args, folder)
 
     def write(results: xr.Dataset) -> None:
         write_years(results, folder, csv=not args.no_csv)
 
-    solve = partial(plan_model, model, checked_foresight(args.foresight), args.discount_rate, budget)
+    solve = partial(plan_model, model, foresight, args.discount_rate, budget, options)
     results = _solved_and_written(args, folder, model.attrs["method"], solve, write)
-    args.console.say(built(results, results["year"].values.tolist()))
+    args.console.say(summary_text(results))
     logger.info(
         "The total cost is %.9g, discounted at %g.", results.attrs["total_cost"], results.attrs["discount_rate"]
     )
@@ -62,25 +62,21 @@ def _plan_model(args: Namespace, folder: Path) -> None:
 def _plan_scenario(args: Namespace, folder: Path) -> None:
     budget = args.emission_budget or None
     refuse_options(for_scenario=True, discount_rate=args.discount_rate, emission_budget=budget, method=args.method)
+    refuse_muse1_options(args)
     rules, foresight = rules_of(args.release, args.cap_comm), checked_foresight(args.foresight)
-    earlier = earlier_output(folder, keep=[args.model])
-    for path in (folder / f"{name}.csv" for name in TABLES if not args.no_csv):
-        if path.exists() and path not in earlier:
-            raise CommandError(
-                f"{path} is not the output of a plan, but has the name of one. Move it or choose another folder."
-            )
+    options = solve_options(args)
+    check_output(args, folder, [] if args.no_csv else [f"{name}.csv" for name in TABLES])
 
     def write(results: xr.Dataset) -> None:
-        write_years(results, folder)
-        for name, table in () if args.no_csv else message_tables(results):
-            with atomic_path(folder / f"{name}.csv") as path:
-                table.write_csv(path)
+        write_years(results, folder, tables=() if args.no_csv else message_tables(results))
 
     try:
-        solve = partial(plan_scenario, read_scenario(args.model, rules), foresight)
+        scenario = read_scenario(args.model, rules)
+        solve = partial(plan_scenario, scenario, foresight, solver=options.solver, write_lp=options.lp_file)
         results = _solved_and_written(args, folder, f"MESSAGEix {rules.release}", solve, write)
     except ModelError as error:
         raise CommandError(f"The scenario is invalid. {error}") from None
+    args.console.say(summary_text(results))
     logger.info("The plan is optimal, and its objective is %.9g.", float(results["OBJ"]))
 
 

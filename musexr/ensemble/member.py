@@ -114,18 +114,19 @@ def _run(model: xr.Dataset, job: Job, scratch: str) -> Outcome:
 
 
 def _simulated(model: xr.Dataset, strict: bool) -> Iterator[xr.Dataset]:
-    from musexr.muse2.years import simulate_years  # Only a process that solves pays for importing linopy.
+    from musexr.simulation import simulate_years  # Only a process that solves pays for importing linopy.
 
-    return map(Labeller(model, "simulation").dataset, simulate_years(model, strict=strict, threads=1))
+    labeller = Labeller(model, "simulation")
+    return (labeller.dataset(outcome) for outcome, _ in simulate_years(model, strict=strict, threads=1))
 
 
 def _planned(model: xr.Dataset, options: dict[str, Any]) -> Iterator[xr.Dataset]:
     from musexr.planning.foresight import checked_foresight
-    from musexr.planning.translation.planner import plan_model
+    from musexr.planning.planner import plan_model
 
     foresight = checked_foresight(options.get("foresight"))
     try:
-        results = plan_model(model, foresight, options.get("discount_rate"), options.get("emission_budget"), threads=1)
+        results = plan_model(model, foresight, options.get("discount_rate"), options.get("emission_budget"))
     except InfeasibleError as error:
         if error.results is not None:
             yield from (year for _, year in split_years(error.results))

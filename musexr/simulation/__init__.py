@@ -1,6 +1,5 @@
-"""The simulation: investment, dispatch and prices, one milestone year after another."""
+"""``simulate`` and ``dispatch``, which hand a model to the method that it names."""
 
-from musexr.muse2.years import simulate_years
-from musexr.simulation.interface import dispatch, simulate
+from musexr.simulation.interface import dispatch, simulate, simulate_years
 
 __all__ = ["dispatch", "simulate", "simulate_years"]

@@ -18,6 +18,8 @@ class Timeslices:
         self.duration: Floats = model["duration"].values
         self.count = len(self.duration)
         self.season: Ints = positions(model, "period", model["season"].values)
+        #: The labels of the seasons, and last that of the year
+        self.periods: np.ndarray = model["period"].values
         self.seasons = int(self.season.max()) + 1
         #: (level, slice): the group of each slice, and the first slice of that group
         self.group: Ints = np.stack([np.arange(self.count), self.season, np.zeros(self.count, dtype=np.int64)])

@@ -1,6 +1,7 @@
 """The arguments of ``run``, ``plan`` and ``example``."""
 
 from argparse import ArgumentParser, ArgumentTypeError
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,34 @@ def _no_csv(parser: ArgumentParser) -> None:
     parser.add_argument("--no-csv", action="store_true", help="write the results as NetCDF only")
 
 
+def _solver_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--solver", metavar="NAME", help="any solver that linopy knows (default: highs)")
+    parser.add_argument(
+        "--solver-option",
+        type=_solver_option,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="an option for the solver, such as time_limit=600; may be repeated",
+    )
+    parser.add_argument("--write-lp", type=Path, metavar="FILE", help="also write the programme, as .lp or .mps")
+
+
+def _solver_option(text: str) -> tuple[str, object]:
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise ArgumentTypeError(f"{text!r} is not KEY=VALUE, such as time_limit=600")
+    for number in (int, float):
+        with suppress(ValueError):
+            return key, number(value)
+    return key, {"true": True, "false": False}.get(value.lower(), value)
+
+
 def _run_options(parser: ArgumentParser) -> None:
     add_output(parser)
     _no_csv(parser)
-    parser.add_argument("--strict", action="store_true", help="stop where the agents' assets fall short: no top-up")
+    _solver_options(parser)
+    parser.add_argument("--strict", action="store_true", help="stop where the agents fall short: no top-up or cover")
     parser.add_argument("--debug-model", action="store_true", help="also write every dispatch and appraisal as CSV")
     parser.add_argument("--no-copy-input-files", action="store_true", help="under method 2.2, do not copy the model")
 
@@ -36,6 +61,7 @@ def _plan(commands: Any) -> None:
     add_model(parser, f"{MODEL}, or a MESSAGEix workbook")
     add_output(parser)
     _no_csv(parser)
+    _solver_options(parser)
     parser.add_argument("--foresight", type=int, metavar="N", help="periods seen at a time (default: all)")
     parser.add_argument("--discount-rate", type=float, metavar="R", help="rate at which later costs are discounted")
     parser.add_argument(

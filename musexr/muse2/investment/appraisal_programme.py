@@ -7,17 +7,13 @@ from functools import cached_property
 
 import linopy
 import numpy as np
-import pandas as pd
 
 from musexr.arrays import ratio
 from musexr.errors import InfeasibleError
-from musexr.muse2.operation.constraints import (
-    add_period_availability,
-    add_slice_availability,
-    by_balance_group,
-    labelled,
-)
 from musexr.outcome import Bools, Floats, Ints
+from musexr.programme.algebra import Axis, add_variable, labelled
+from musexr.programme.constraints.markets import add_balances, balance_rows
+from musexr.programme.constraints.operation import add_period_availability, add_slice_availability
 from musexr.solving.arithmetic import strict_arithmetic
 from musexr.solving.highs import NoOptimum
 from musexr.solving.programme import Programme
@@ -56,39 +52,29 @@ class Prospects(Table):
         return [row.tobytes() for row in rows]
 
 
-def add_demand_served(
-    lp: linopy.Model, time: Timeslices, supply: linopy.LinearExpression, gap: linopy.LinearExpression, level: Ints
-) -> None:
-    """Account for the demand that is left in each balance group of each option's market.
-
-    sum over the group's slices of (output * activity + unserved - spilled) = demand
-    """
-    for step, total in by_balance_group(supply + gap, "unit", time, level):
-        lp.add_constraints(total == 0, name=f"demand_{step}")
-
-
 class _AppraisalProgramme(Programme):
     def __init__(self, time: Timeslices, prospects: Prospects) -> None:
-        unit, timeslice = pd.RangeIndex(len(prospects.level), name="unit"), pd.RangeIndex(time.count, name="timeslice")
+        unit, timeslice = Axis.of("unit", len(prospects.level)), Axis.of("timeslice", time.count)
         limits = prospects.limits.times(prospects.tranche)
         with strict_arithmetic():
-            lp = linopy.Model(sparse=True)
+            lp = linopy.Model()
             activity, unserved, spilled = (
-                lp.add_variables(lower=0, upper=0, coords=[unit, timeslice], name=name)
-                for name in ("activity", "unserved", "spilled")
+                add_variable(lp, name, unit, timeslice, upper=0.0) for name in ("activity", "unserved", "spilled")
             )
-            capacity = lp.add_variables(lower=0, upper=0, coords=[unit], name="capacity")
+            capacity = add_variable(lp, "capacity", unit, upper=0.0)
             add_slice_availability(lp, activity, capacity, limits, np.arange(len(unit)))
             add_period_availability(lp, activity, capacity, limits, time)
-            supply = activity * labelled(prospects.output, unit, timeslice)
-            add_demand_served(lp, time, supply, unserved - spilled, prospects.level)
+            # Each option has a market of its own, in which all of the demand that is left is accounted for.
+            supply = labelled(prospects.output, unit, timeslice) * activity + unserved - spilled
+            exact = np.ones(len(unit), dtype=bool)
+            add_balances(lp, supply, np.zeros_like(prospects.output), time, prospects.level, exact)
             super().__init__(lp)
         self.activity, self.unserved, self.spilled = (
             self.columns(name, "unit", "timeslice") for name in ("activity", "unserved", "spilled")
         )
         self.capacity = self.columns("capacity", "unit")
         self.integer[self.capacity] = ~np.isnan(prospects.unit_size)
-        self.demand = self.rows_by_slice("demand", "unit", time.group, prospects.level)
+        self.demand = balance_rows(self, time, prospects.level, exact)
 
 
 class AppraisalSolvers:

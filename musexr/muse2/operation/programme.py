@@ -1,11 +1,15 @@
-"""The dispatch programme of a list of units, built once and solved for many sets of capacities."""
+"""The dispatch programme of a list of units, built once and solved for many sets of capacities.
+
+It has the constraints of the open programme. Its bounds, costs and right-hand sides are 0 here, and set for each solve.
+"""
 
 import linopy
 import numpy as np
 import pandas as pd
 
-from musexr.muse2.operation import constraints
 from musexr.outcome import Ints
+from musexr.programme.algebra import Axis, add_variable, sum_into
+from musexr.programme.constraints import markets, operation
 from musexr.solving.arithmetic import strict_arithmetic
 from musexr.solving.programme import Programme
 from musexr.system import System
@@ -25,6 +29,8 @@ class DispatchProgramme(Programme):
         self.flexible: Ints = np.flatnonzero(system.flows.flexible[self.flow])
         self.markets: Ints = np.flatnonzero(system.markets.balanced)
         self.has_peaks = system.settings.seasonal_utilisation_penalty + system.settings.annual_utilisation_penalty > 0
+        # Each dispatch says which balances are equalities.
+        self._kinds = system.markets.level[self.markets], np.zeros(len(self.markets), dtype=bool)
         with strict_arithmetic():
             super().__init__(self._state(system))
 
@@ -34,7 +40,7 @@ class DispatchProgramme(Programme):
         self.unmet = self.columns("unmet", "market", "timeslice")
         self.mixed = self.columns("mixed", "flow", "timeslice") if "mixed" in self else np.zeros((0, time.count), int)
         #: (market, slice): the row of each slice's balance
-        self.balance = self.rows_by_slice("balance", "market", time.group, system.markets.level[self.markets])
+        self.balance = markets.balance_rows(self, time, *self._kinds)
 
     @property
     def peak_rows(self) -> Ints:
@@ -43,32 +49,32 @@ class DispatchProgramme(Programme):
         return np.hstack([seasonal, annual])
 
     def _state(self, system: System) -> linopy.Model:
-        lp, time = linopy.Model(sparse=True), system.time
-        unit, timeslice = pd.RangeIndex(len(self.technology), name="unit"), pd.RangeIndex(time.count, name="timeslice")
+        lp, time, technology = linopy.Model(), system.time, self.technology
+        unit, timeslice = Axis.of("unit", len(technology)), Axis.of("timeslice", time.count)
+        market, flexible = Axis.of("market", self.markets), self.flexible
 
-        def variable(name: str, *coords: pd.Index) -> linopy.Variable:
-            return lp.add_variables(lower=0, upper=0, coords=list(coords), name=name)
+        def variable(name: str, *axes: Axis) -> linopy.LinearExpression:
+            return add_variable(lp, name, *axes, upper=0.0)
 
         activity, capacity = variable("activity", unit, timeslice), variable("capacity", unit)
-        unmet = variable("unmet", pd.Index(self.markets, name="market"), timeslice)
-        mixed = variable("mixed", pd.Index(self.flexible, name="flow"), timeslice) if len(self.flexible) else None
-        flows = constraints.flow_expression(system, activity, mixed, self.owner, self.flow)
+        unmet = variable("unmet", market, timeslice)
+        mixed = variable("mixed", Axis(pd.Index(flexible, name="flow"), {"owner": self.owner[flexible]}), timeslice)
+        flows = operation.flow_amounts(system, activity, mixed, self.owner, self.flow, Axis.of("flow", len(self.flow)))
 
-        limits = system.technologies.availability[self.technology]
-        if self.fixed < len(unit):
-            constraints.add_slice_availability(lp, activity, capacity, limits, np.arange(self.fixed, len(unit)))
-        constraints.add_period_availability(lp, activity, capacity, limits, time)
-        constraints.add_commodity_balances(lp, system, flows, system.flows.market[self.flow], unmet)
-        constraints.add_pool_limits(lp, system, activity, self.technology)
-        if mixed is not None:
-            constraints.add_flexible_mix(
-                lp, system, activity, mixed, self.owner[self.flexible], self.flow[self.flexible]
-            )
+        limits = system.technologies.availability[technology]
+        operation.add_slice_availability(lp, activity, capacity, limits, np.arange(self.fixed, len(unit)))
+        operation.add_period_availability(lp, activity, capacity, limits, time)
+        traded = np.flatnonzero(system.markets.balanced[system.flows.market[self.flow]])
+        supply = sum_into(flows, market, traded, np.searchsorted(self.markets, system.flows.market[self.flow[traded]]))
+        markets.add_balances(lp, supply + unmet, np.zeros((len(market), time.count)), time, *self._kinds)
+        markets.add_pool_limits(lp, system, activity, technology, 0 * technology)
+        operation.add_flexible_mix(lp, system, activity, mixed, self.owner[flexible], self.flow[flexible])
         if self.has_peaks:
-            seasonal_peak = variable("seasonal_peak", unit, pd.RangeIndex(time.seasons, name="season"))
-            constraints.add_peaks(lp, activity, seasonal_peak, variable("annual_peak", unit), time)
-        if system.limits.count:
-            constraint = pd.RangeIndex(system.limits.count, name="constraint")
+            seasonal_peak = variable("seasonal_peak", unit, Axis.of("season", time.seasons))
+            operation.add_peaks(lp, activity, seasonal_peak, variable("annual_peak", unit), time)
+        if count := system.limits.count:
+            constraint, row = Axis.of("constraint", count), np.arange(count)[:, None] + 0 * self.flow
+            volume = markets.limited_volumes(system, flows, self.flow, row, constraint)
             above, below = variable("above", constraint), variable("below", constraint)
-            constraints.add_volume_limits(lp, system, flows, self.flow, above, below)
+            markets.add_volume_limits(lp, volume, above, below, np.zeros(count), np.zeros(count))
         return lp

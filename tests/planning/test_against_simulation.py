@@ -8,7 +8,6 @@ import xarray as xr
 from pytest import approx
 
 import musexr
-from musexr.planning.translation.objective import total_cost
 from tests.building import EXAMPLES, SHARED, Sketch, needs_shared
 
 
@@ -28,8 +27,8 @@ def check_against_simulation(model):
         surplus.where((model["time_slice_level"] == "daynight") & (model["regional_time_slice_level"] == "")).min()
         > -1e-6 * demand.max()
     )
-    assert total_cost(model, plan) == approx(plan.attrs["total_cost"])
-    assert plan.attrs["total_cost"] <= total_cost(model, simulation) * (1 + 1e-9)
+    assert musexr.total_cost(plan) == approx(plan.attrs["total_cost"])
+    assert plan.attrs["total_cost"] <= musexr.total_cost(simulation) * (1 + 1e-9)
     first = {"year": model["year"].values[0]}
     xr.testing.assert_allclose(plan["production"].sel(first), simulation["production"].sel(first), atol=1e-6)
 
@@ -58,13 +57,5 @@ def test_agents_who_look_back_pay_more_than_the_plan():
     )
     sketch.process("well", {"gas": 1}, variable=1).process("boiler", {"heat": 1, "gas": -1})
     model = sketch.process("pump", {"heat": 1}, fixed=3).asset("well", 20).asset("boiler", 10).read()
-    assert total_cost(model, musexr.simulate(model), discount_rate=0) == approx(100 * (1 + 7))
+    assert musexr.total_cost(musexr.simulate(model), discount_rate=0) == approx(100 * (1 + 7))
     assert musexr.plan(model, discount_rate=0).attrs["total_cost"] == approx(100 * (1 + 3))
-
-
-def test_results_of_another_model_are_not_costed():
-    def model(demand):
-        return Sketch().service("heat", demand).process("boiler", {"heat": 1}).asset("boiler", 10).read()
-
-    with pytest.raises(musexr.ModelError, match="not those of this model"):
-        total_cost(model(1), musexr.plan(model(2)))

@@ -1,7 +1,6 @@
 """What a plan builds and keeps, and what it pays for that, in cases worked out by arithmetic."""
 
 import pytest
-import xarray as xr
 from pytest import approx
 
 import musexr
@@ -96,7 +95,7 @@ def test_a_growth_limit_with_no_stock_needs_a_seed_to_apply(seed, expected, capl
     sketch = heat(method="2.2").process("new", {"heat": 1}, fixed=1)
     results = plan(sketch.investment_limit("new", capacity_growth_limit=0.05, **seed))
     assert capacities(results, "new") == approx(expected)
-    assert ("leaves out the capacity_growth_limit of new in R" in caplog.text) == (not seed)
+    assert ("capacity_growth_limit of new in R is left out" in caplog.text) == (not seed)
 
 
 def test_capacity_is_built_for_the_peak_and_for_a_limit_over_the_year():
@@ -133,15 +132,3 @@ def test_what_is_removed_counts_against_an_emission_budget_even_from_a_flexible_
 def test_a_myopic_plan_spends_what_is_left_of_a_budget():
     results = plan(emitting(), foresight=1, emission_budget={"CO2": 450})
     assert results["production"].sel(commodity="CO2").sum(["region", "timeslice"]).values == approx([20, 20, 5])
-
-
-def test_sifting_the_candidates_of_a_large_plan_changes_nothing(monkeypatch, caplog):
-    sketch = Sketch(years=YEARS, slices={"year.peak": 0.1, "year.rest": 0.9}).service("heat", [0, 12, 20], [0.25, 0.75])
-    sketch.commodity("gas").process("well", {"gas": 1}, capital=20).process("pump", {"heat": 1}, capital=300)
-    sketch.process("boiler", {"heat": 1, "gas": -1}, capital=10, variable=4).process("stove", {"heat": 1}, variable=90)
-    whole = plan(sketch)
-    monkeypatch.setattr("musexr.planning.translation.planner.SIFT_FROM_COLUMNS", 0)
-    with caplog.at_level("DEBUG", "musexr"):
-        xr.testing.assert_allclose(plan(sketch), whole)
-    assert "; 0 more would pay" in caplog.text
-    assert set(by_process(whole, "capacity", 2040)) == {"well", "boiler", "pump"}

@@ -71,7 +71,7 @@ def test_a_volume_limit_has_the_cost_of_abatement_as_its_dual():
 def test_a_penalty_is_paid_where_it_is_cheaper_than_keeping_the_limit():
     results = plan(capped(penalty=2))
     assert yearly_cost(results) == approx(10 + 2 * (20 - 8))
-    assert "the plan pays the penalty" in results["warning"].item()
+    assert "the penalty is paid" in results["warning"].item()
 
 
 def test_a_short_peak_is_left_unserved_at_the_value_of_lost_load():

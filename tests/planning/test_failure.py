@@ -21,7 +21,8 @@ def failure(sketch, **options):
 
 def test_the_limit_in_the_way_and_the_shortfall_are_named():
     error = failure(heat([10, 15, 10]).investment_limit("boiler", addition_limit=0.2))
-    assert "the addition_limit of boiler in R in 2030\n  in 2030, the balance of heat in R" in str(error)
+    assert "the addition_limit of boiler in R in 2030" in str(error)
+    assert "in 2030, the balance of heat in R" in str(error)
     assert "2040" not in str(error)
     assert error.shortfalls == [Shortfall(2030, "R", "heat", ("year.day",), approx(3), 15)]
 
@@ -52,7 +53,9 @@ def test_a_myopic_plan_that_fails_keeps_the_years_that_it_decided():
 
 
 def test_a_process_that_earns_without_limit_is_named():
-    assert "unbounded: its cost falls without end with more of boiler in R" in str(failure(heat(10).levy("CO2", -1)))
+    assert "unbounded: its cost falls without end as these change together:\n  more of boiler in R" in str(
+        failure(heat(10).levy("CO2", -1))
+    )
 
 
 @pytest.mark.parametrize(

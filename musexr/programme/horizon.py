@@ -1,4 +1,4 @@
-"""The terms on which a model is planned: the years that each milestone stands for, their weight, and budgets."""
+"""The years that each milestone stands for, their discounted weight, and the emission budgets over all of them."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -7,16 +7,15 @@ from numbers import Real
 
 import numpy as np
 
+from musexr.analysis.costing import DEFAULT_DISCOUNT_RATE, discount_weights, milestone_lengths
 from musexr.errors import ModelError, Problem
-from musexr.message.checks import suggestion
+from musexr.inputs.findings import did_you_mean
 from musexr.outcome import Floats
 from musexr.system import System
 
-DEFAULT_DISCOUNT_RATE = 0.05
-
 
 @dataclass(frozen=True)
-class Terms:
+class Horizon:
     """Arrays by milestone, and the most that may be emitted of some commodities, by their positions."""
 
     discount_rate: float
@@ -27,27 +26,29 @@ class Terms:
     budget: dict[int, float]
 
 
-def terms_of(system: System, discount_rate: float | None, emission_budget: Mapping[str, float] | None = None) -> Terms:
+def horizon_of(
+    system: System, discount_rate: float | None, emission_budget: Mapping[str, float] | None = None
+) -> Horizon:
     """Check the options, and work out what follows from them."""
-    rate = DEFAULT_DISCOUNT_RATE if discount_rate is None else discount_rate
-    budget = {} if emission_budget is None else emission_budget
-    if problems := [*_rate_problems(rate), *_budget_problems(system, budget)]:
+    rate, budget = checked_rate(discount_rate), {} if emission_budget is None else emission_budget
+    if problems := list(_budget_problems(system, budget)):
         raise ModelError(problems, "the options")
-    start = np.array(system.years) - system.years[0]
-    length = np.append(np.diff(start), np.diff(start)[-1:] if len(start) > 1 else 1)
-    weight = np.add.reduceat((1.0 + rate) ** -np.arange(length.sum()), start)
+    length = milestone_lengths(system.years)
     commodity = system.model.get_index("commodity")
     amounts = {int(commodity.get_loc(name)): float(amount) for name, amount in budget.items()}
-    return Terms(float(rate), length.astype(float), weight, dict(sorted(amounts.items())))
+    return Horizon(rate, length, discount_weights(length, rate), dict(sorted(amounts.items())))
 
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _rate_problems(rate: float) -> Iterator[Problem]:
-    if not (_is_number(rate) and 0 <= rate < 1):
-        yield Problem("discount_rate", f"{rate!r} is not a fraction from 0 to below 1.", hint="For 5%, give 0.05.")
+def checked_rate(rate: float | None) -> float:
+    """Return the discount rate that a user gave, or the default."""
+    if rate is not None and not (_is_number(rate) and 0 <= rate < 1):
+        cause = f"{rate!r} is not a fraction from 0 to below 1."
+        raise ModelError([Problem("discount_rate", cause, hint="For 5%, give 0.05.")], "the options")
+    return DEFAULT_DISCOUNT_RATE if rate is None else float(rate)
 
 
 def _budget_problems(system: System, budget: Mapping[str, float]) -> Iterator[Problem]:
@@ -58,7 +59,7 @@ def _budget_problems(system: System, budget: Mapping[str, float]) -> Iterator[Pr
     flowing = commodities[np.unique(system.markets.commodity[flows.market[~flows.from_pool]])]
     for name, amount in budget.items():
         if name not in commodities.tolist():
-            hint = suggestion(str(name), commodities.tolist())
+            hint = did_you_mean(str(name), commodities.tolist())
             yield Problem("emission_budget", f'no commodity is called "{name}".', hint=hint)
         elif name not in flowing:
             yield Problem("emission_budget", f'no process has a flow of "{name}".')
