@@ -1,18 +1,18 @@
 """Putting a finished year into the form in which it is reported."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
 from musexr import outcome
-from musexr.arrays import expand, positions, ratio
+from musexr.arrays import expand, positions, rank_within, ratio
 from musexr.muse2.investment.outlook import Choice
 from musexr.muse2.operation.audit import audit
 from musexr.muse2.operation.dispatch import Dispatch
 from musexr.muse2.pricing.prices import Prices
 from musexr.outcome import Floats, Ints, YearOutcome
 from musexr.system.costs import yearly_costs
-from musexr.system.fleet import NEVER, Fleet
+from musexr.system.fleet import NEVER, Fleet, Holdings
 
 
 def year_outcome(
@@ -42,7 +42,7 @@ def year_outcome(
         ),
         limits=outcome.Limits(*(np.where(in_force, array, np.nan) for array in by_limit)),
         pool_purchase=_pool_purchase(dispatch, shape),
-        options=_joined(choice.weighed),
+        options=_as_chosen(_joined(choice.weighed), fleet, choice.selection),
     )
 
 
@@ -135,6 +135,30 @@ def _pool_purchase(dispatch: Dispatch, shape: tuple[int, ...]) -> Floats:
             dispatch.activity[member] / technologies.delivered[technology, None],
         )
     return purchase.reshape(len(purchase), *shape)
+
+
+def _as_chosen(options: outcome.Options | None, fleet: Fleet, selection: Holdings) -> outcome.Options | None:
+    """Give each option the capacity that was kept or built in the end, after any resizing or mixing, less its top-up.
+
+    An option that stands in several markets shares that by its picks there, or else has it in the first.
+    """
+    if options is None:
+        return None
+    technologies, rows = fleet.system.technologies, np.flatnonzero(options.process >= 0)
+    technology, asset = selection.technology, fleet.reported_id(selection.asset)
+    weighed = np.column_stack([options.agent, options.region, options.process, options.asset])[rows]
+    held = np.column_stack([selection.agent, technologies.region[technology], technologies.process[technology], asset])
+    keys, place = np.unique(np.vstack([weighed, held]), axis=0, return_inverse=True)
+    of_option, of_holding = np.split(place.ravel(), [len(rows)])
+    picked = np.bincount(of_option, options.chosen[rows], len(keys))[of_option]
+    final = np.bincount(of_holding, selection.capacity - selection.top_up, len(keys))[of_option]
+    final[final < 1e-12 * selection.capacity.max(initial=0)] = 0
+    # What is always retained stands without having been chosen.
+    retained = np.isin(options.asset[rows], fleet.reported_id(np.flatnonzero(fleet.assets.always_retain)))
+    part = np.where(picked > 0, ratio(options.chosen[rows], picked), rank_within(of_option) == 0)
+    chosen, same = options.chosen.copy(), retained | np.isclose(final, picked, rtol=1e-9, atol=0)
+    chosen[rows] = np.where(same, chosen[rows], final * part)
+    return replace(options, chosen=chosen)
 
 
 def _joined(weighed: list[outcome.Options]) -> outcome.Options | None:

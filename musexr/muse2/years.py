@@ -11,13 +11,14 @@ import xarray as xr
 from musexr.errors import InfeasibleError
 from musexr.muse2.investment import repairs
 from musexr.muse2.investment.appraisal_programme import AppraisalSolvers
-from musexr.muse2.investment.obstacles import breach_text, no_solution
+from musexr.muse2.investment.obstacles import no_solution
 from musexr.muse2.investment.outlook import Choice, Outlook, Run
 from musexr.muse2.investment.policy import choose_fleet
 from musexr.muse2.operation.dispatch import Conditions, Dispatch
 from musexr.muse2.operation.dispatcher import Dispatcher
 from musexr.muse2.operation.infeasibility import ROUND_OFF, Infeasible, Shortage, lost_load, volume_size
 from musexr.muse2.operation.trace import Trace
+from musexr.muse2.plausibility import PlausibilityChecks
 from musexr.muse2.pricing.prices import Prices, set_prices
 from musexr.muse2.reporting import year_outcome
 from musexr.outcome import Floats, Ints, YearOutcome
@@ -25,6 +26,7 @@ from musexr.solving.solver import solver_threads
 from musexr.system import System
 from musexr.system.fleet import Fleet, Holdings, listed_assets
 from musexr.system.layers import Layer, layers
+from musexr.text import listing
 
 logger = logging.getLogger(__name__)
 
@@ -76,6 +78,7 @@ class _Year:
         self.levies = run.system.levies(step)
         self.layers: list[Layer] = layers(run.system, step)
         self.warnings: list[str] = []
+        self.checks: PlausibilityChecks = before.checks if before else PlausibilityChecks()
         self.fleet: Fleet = self._with_arrivals(
             before.fleet.aged(self.year) if before else Fleet.empty(run.system), first=not before
         )
@@ -86,8 +89,8 @@ class _Year:
         self.consumption: Floats
         self.outlook = None
         if before is not None:
-            self.outlook = Outlook(
-                run, step, self.fleet, before.fleet.standing, before.consumption, before.expected_prices, self.levies
+            self.outlook = Outlook.start(
+                run, step, self.fleet, before.fleet.standing, before.consumption, before.expected_prices
             )
 
     def simulate(self) -> YearOutcome:
@@ -99,8 +102,10 @@ class _Year:
         choice, dispatch, policy_price = Choice(), None, np.zeros(system.limits.count)
         if self.outlook is not None:
             choice, dispatch, policy_price = self._iron_out(self.outlook)
-            self.warnings += repairs.warnings(self.year, choice.repairs)
             choice.selection = choice.selection[choice.selection.count > 0]
+            why = repairs.FOR_LIMITS.format(listing([system.limit_label(limit) for limit in choice.for_limits]))
+            choice.note(why if choice.for_limits else repairs.TOP_UP, repairs.topped_up(system, choice.selection))
+            self.warnings += repairs.warnings(self.year, choice.repairs)
             self.fleet = self.fleet.selected(choice.selection, self.year)
 
         if dispatch is None or not dispatch.has_assets(self.fleet.running):
@@ -110,6 +115,11 @@ class _Year:
         self.expected_prices = self._without_lost_load(prices, dispatch, self.step + 1)
         self.consumption = dispatch.totals()[1]
         self._warn_of_gaps(dispatch)
+        self.warnings += self.checks.of_year(self.step, dispatch, self.expected_prices)
+        if self.outlook is not None:
+            self.warnings += self.checks.of_investment(
+                self.outlook, choice, self.fleet, dispatch, self.expected_prices, policy_price
+            )
         if self.shortfall is not None:
             dispatch = replace(dispatch, unmet=dispatch.unmet + self.shortfall)
         for warning in self.warnings:
@@ -148,7 +158,7 @@ class _Year:
         if len(never_run):
             names = [f"{system.technology_label(listed.technology[row])} of {vintage[row]}" for row in never_run]
             self.warnings.append(
-                f"In {self.year}, {repairs.listing(names)} in assets.csv reached the end of life before it could run."
+                f"In {self.year}, {listing(names)} in assets.csv reached the end of life before it could run."
             )
         return fleet.commission(listed[due & ~ended])
 
@@ -172,7 +182,7 @@ class _Year:
             outlook = replace(outlook, prices=prices)
         else:
             if iterations > 1:
-                markets = repairs.listing([system.market_label(market) for market in moved])
+                markets = listing([system.market_label(market) for market in moved])
                 self.warnings.append(
                     f"In {self.year}, ironing out did not converge in {iterations} iterations: "
                     f"the prices of {markets} still move."
@@ -193,7 +203,7 @@ class _Year:
 
     def _without_lost_load(self, prices: Prices, dispatch: Dispatch, probe_step: int) -> Prices:
         """Return the prices of the demand that was served. Agents do not expect a shortage to last."""
-        if not lost_load(dispatch).any() or probe_step == len(self.run.system.years):
+        if not lost_load(dispatch).any():
             return prices
         written_off = dispatch.unmet if self.shortfall is None else dispatch.unmet + self.shortfall
         conditions = replace(self._pricing_conditions(probe_step), written_off=written_off, load_may_be_lost=False)
@@ -232,9 +242,9 @@ class _Year:
                     f"{gap[market].sum():.6g} of {system.market_label(market)}"
                     for market in np.flatnonzero(gap.any(-1))
                 ]
-                self.warnings.append(f"In {self.year}, demand goes unmet{how}: {repairs.listing(short)}.")
+                self.warnings.append(f"In {self.year}, demand goes unmet{how}: {listing(short)}.")
         if dispatch.breach.any():
             for limit in np.flatnonzero(np.abs(dispatch.breach) > ROUND_OFF * volume_size(dispatch)).tolist():
                 self.warnings.append(
-                    f"In {self.year}, {breach_text(system, dispatch, limit)}, and the penalty is paid."
+                    f"In {self.year}, {system.breach_text(limit, dispatch.breach[limit])}, and the penalty is paid."
                 )

@@ -5,6 +5,7 @@ import xarray as xr
 from pytest import approx
 
 from tests.building import Sketch, both_methods, by_process, prices
+from tests.simulation.shapes import warnings
 
 
 def household(method, objectives=("lcox",), rule="single", **columns):
@@ -50,9 +51,9 @@ def test_each_objective_picks_its_own_favourite(method, objective, process, scor
 
 
 @both_methods
-@pytest.mark.parametrize(("weight", "process"), [(0.35, "boiler"), (0.45, "pump")])
-def test_the_weighted_rule_scales_each_objective_over_the_options(method, weight, process):
-    """Scaled, the boiler has 0 and 2/3, and the pump 0.5/1.8 and 0. They are level at a weight of 5/12."""
+@pytest.mark.parametrize(("weight", "process"), [(0.9, "boiler"), (1.1, "pump")])
+def test_the_weighted_rule_scales_each_objective_over_the_options_that_no_other_beats_outright(method, weight, process):
+    """The stove and the chp are worse than the boiler in both. That leaves it 0 and 1, and the pump 1 and 0."""
     assert built(household(method, [("eac", 1), ("emissions:co2", weight)], "weighted").simulate()).keys() == {process}
 
 
@@ -121,4 +122,41 @@ def test_capacity_keeps_to_its_growth_and_total_limits(method, stock, limits, pa
 
 
 def test_a_growth_limit_with_no_stock_and_no_seed_does_not_apply():
-    assert pumps("2.1", capacity_growth_limit=0.1)[1] == approx([100, 100])
+    results, capacity = pumps("2.1", capacity_growth_limit=0.1)
+    assert capacity == approx([100, 100])
+    assert "In 2022, the capacity_growth_limit is left out for pump in R, because there is no cap" in warnings(results)
+
+
+def test_a_growth_limit_that_leaves_less_than_a_unit_is_named():
+    results, capacity = pumps("2.2", 2, capacity_growth_limit=0.1)
+    assert capacity == approx([2, 2])
+    assert warnings(results).count("less than one unit of pump in R (0.42 beside 1)") == 1
+
+
+@both_methods
+def test_a_growth_limit_smaller_than_a_tranche_is_used_to_the_last_part(method):
+    model = Sketch(method, years=(2020, 2021, 2023)).service("heat", 100)
+    model.process("pump", {"heat": 1}, fixed=1).investment_limit("pump", capacity_growth_limit=1).asset("pump", 2)
+    results = model.process("boiler", {"heat": 1}, variable=5).asset("boiler", 110).simulate()
+    assert [by_process(results, "capacity", year)["pump"] for year in (2021, 2023)] == approx([4, 16])
+
+
+@both_methods
+@pytest.mark.parametrize(
+    ("objective", "agent", "intangible", "process", "capital"),
+    [
+        ("eac", {"hurdle_rate": 0.3}, {}, "stove", 50),
+        ("eac", {}, {"pump": -6}, "pump", 350),
+        ("capital_cost", {}, {"stove": 6}, "boiler", 100),
+    ],
+)
+def test_hurdle_rate_and_intangible_cost_sway_the_choice_but_not_the_reported_cost(
+    method, objective, agent, intangible, process, capital
+):
+    """At 30% the annuity is 0.32 of the capital: the stove's eac is 6.1, and the boiler's 6.2."""
+    model = household(method, [objective], **agent)
+    for name, cost in intangible.items():
+        model.row("agent_preferences", agent_id="H", process_id=name, years="all", intangible_cost=cost)
+    results = model.simulate()
+    assert built(results) == approx({process: 100})
+    assert by_process(results, "cost", 2030, cost_type="capital", agent="H") == approx({process: capital})

@@ -82,8 +82,7 @@ def test_the_interconnector_example_builds_a_line_that_brings_wind_south():
 def test_the_net_zero_example_reaches_zero_with_a_plant_that_changes_fuel():
     results = musexr.simulate(musexr.read_model(EXAMPLES / "net_zero"))
     net = (results.production - results.consumption).sel(commodity="co2").sum(["region", "timeslice"])
-    assert (net.values[1:] <= results.constraint_upper.values + 1e-3).all()
-    assert net[-1] == approx(0, abs=1e-3)
+    assert net.values[1:] == approx(results.constraint_upper.values, abs=1e-3)
     for year, burnt, spared in ((2020, "gas", "biomethane"), (2050, "biomethane", "gas")):
         assert "gas_plant" in by_process(results, "flow", year, commodity=burnt)
         assert by_process(results, "flow", year, commodity=spared).get("gas_plant", 0) == approx(0, abs=1e-4)
@@ -92,4 +91,4 @@ def test_the_net_zero_example_reaches_zero_with_a_plant_that_changes_fuel():
         heat = by_process(results, "capacity", 2040, agent=agent)
         return heat["gas_boiler"] / sum(heat.values())
 
-    assert on_gas("tenants") > 4 * max(on_gas("savers"), on_gas("pioneers"))
+    assert min(on_gas("tenants"), on_gas("savers")) > 4 * on_gas("pioneers")

@@ -9,6 +9,7 @@ from pytest import approx
 import musexr
 from musexr.muse2.investment.policy import MOST_TRIES
 from tests.building import Sketch, both_methods, by_process, prices
+from tests.simulation.shapes import warnings
 
 
 def heating(method, pricing="shadow", **sketch):
@@ -106,6 +107,60 @@ def test_a_falling_cap_finds_the_smallest_levy_at_each_step(method):
     assert_found(of_limits(results, "policy_price", 2045)[2], 1.5)
 
 
+def rebuilding(method):
+    """All is built anew. Coal costs 1 + 2 and emits 1, and a pump costs 9 + 1, so they break even at a levy of 7."""
+    model = Sketch(method, years=(2020, 2030)).service("heat", 100).commodity("co2", "oth")
+    model.process("coal", {"heat": 1, "co2": 1}, fixed=1, variable=2, lifetime=10).asset("coal", 110)
+    return model.process("pump", {"heat": 1}, fixed=9, variable=1)
+
+
+@both_methods
+@pytest.mark.parametrize(("limits", "coal"), [("..98", 98), ("40..60", 60), ("30..30", 30)])
+def test_the_fleets_on_either_side_of_the_levy_are_mixed_to_keep_a_cap_or_a_band(method, limits, coal):
+    results = rebuilding(method).volume_limit("co2", limits, years=2030).simulate(strict=True)
+    assert by_process(results, "capacity", 2030) == approx({"coal": coal, "pump": 100 - coal})
+    assert dict(zip(results.option_process.values, results.option_chosen.values, strict=True)) == approx(
+        {"coal": coal, "pump": 100 - coal}
+    )
+    assert_found(of_limits(results, "policy_price", 2030)[0], 7)
+
+
+def test_agents_who_are_alike_get_the_same_mix():
+    model = rebuilding("2.2").agent("A", {"heat": 0.25}).agent("B", {"heat": 0.75})
+    results = model.volume_limit("co2", "..60", years=2030).simulate()
+    assert by_process(results, "capacity", 2030, agent="A") == approx({"coal": 15, "pump": 10})
+
+
+@both_methods
+@pytest.mark.parametrize(
+    ("limits", "fleet", "price"),
+    [
+        ({}, {"coal": 100, "capture": 100}, 5),
+        ({"addition_limit": 4}, {"coal": 40, "capture": 40, "pump": 60}, 7),
+    ],
+)
+def test_a_removal_plant_that_no_demand_calls_for_is_built_where_it_is_cheapest(method, limits, fleet, price):
+    model = rebuilding(method).process("capture", {"co2": -1}, fixed=3, variable=2, primary_output="")
+    if limits:
+        model.investment_limit("capture", **limits)
+    results = model.volume_limit("co2", "..0", "net", years=2030).simulate()
+    assert by_process(results, "capacity", 2030) == approx(fleet)
+    assert of_limits(results, "policy_price", 2030) == approx([price], rel=1e-4)
+    assert "capture in R" in warnings(results)
+
+
+def test_a_removal_plant_and_its_power_are_built_and_kept_where_no_levy_helps():
+    model = Sketch("2.1", years=(2020, 2030, 2040)).service("heat", 100).commodity("co2", "oth").commodity("power")
+    model.process("coal", {"heat": 1, "co2": 1}, variable=2).asset("coal", 110).commodity("stored")
+    model.process("capture", {"stored": 1, "co2": -1, "power": -2}, capital=300).process("wind", {"power": 1}, fixed=1)
+    results = model.volume_limit("co2", "..20", "net", years="2030;2040").simulate()
+    assert by_process(results, "capacity", 2040) == approx({"coal": 110, "capture": 80, "wind": 160})
+    assert results.commission_year.values[results.asset_process.values == "capture"].tolist() == [2030]
+    assert of_limits(results, "policy_price", 2030) == approx([5])
+    with pytest.raises(musexr.InfeasibleError, match="Run without strict"):
+        model.simulate(strict=True)
+
+
 @both_methods
 def test_each_of_several_caps_gets_its_own_levy(method):
     model = transition(method, regions=("N", "S")).levy("co2", 0.75, regions="S", years=2030)
@@ -113,7 +168,9 @@ def test_each_of_several_caps_gets_its_own_levy(method):
     for region in "NS":
         model.volume_limit("co2", "..50", region_id=region, years=2030)
     results = model.simulate()
-    assert by_process(results, "capacity", 2030) == approx({"pump": 200})
+    # Where coal is taxed, what little of it could run would not pay for keeping the plant.
+    assert by_process(results, "capacity", 2030, region="N") == approx({"coal": 100, "pump": 75})
+    assert by_process(results, "capacity", 2030, region="S") == approx({"pump": 100})
     for found, smallest in zip(of_limits(results, "policy_price", 2030), (1.25, 0.5), strict=True):
         assert_found(found, smallest)
 
@@ -139,36 +196,38 @@ def test_the_dual_of_a_cap_is_a_levy_in_the_next_appraisal(method):
 def test_a_lower_limit_finds_a_subsidy(method):
     model = transition(method).commodity("credit", "oth").flow("pump", "credit", coeff=0.5)
     results = model.volume_limit("credit", "20..", years=2030).simulate()
-    assert by_process(results, "capacity", 2030) == approx({"pump": 100})
+    assert by_process(results, "capacity", 2030) == approx({"coal": 100, "pump": 40})
     assert_found(-of_limits(results, "policy_price", 2030)[0], 2.5 / 0.5)
 
 
 @both_methods
-@pytest.mark.parametrize(("penalty", "kept", "levy"), [(1, "coal", 1), (2, "pump", 1.25)])
-def test_agents_pay_a_penalty_that_is_cheaper_than_keeping_the_cap(method, penalty, kept, levy):
+@pytest.mark.parametrize(("penalty", "pumps", "levy"), [(1, 0, 1), (2, 75, 1.25)])
+def test_agents_pay_a_penalty_that_is_cheaper_than_keeping_the_cap(method, penalty, pumps, levy):
     results = transition(method).volume_limit("co2", "..50", years=2030, penalty=penalty).simulate()
-    assert by_process(results, "capacity", 2030) == approx({kept: 100})
+    assert by_process(results, "capacity", 2030).get("pump", 0) == approx(pumps)
     assert_found(of_limits(results, "policy_price", 2030)[0], levy)
 
 
 @both_methods
-@pytest.mark.parametrize(("value", "fleet", "lost"), [(50, "pump", 0), (4, "coal", 75)])
-def test_a_cap_is_kept_by_losing_load_only_if_that_is_cheaper_than_a_clean_fleet(method, value, fleet, lost):
+@pytest.mark.parametrize(("value", "pumps", "lost"), [(50, 75, 0), (4, 0, 75)])
+def test_a_cap_is_kept_by_losing_load_only_if_that_is_cheaper_than_a_clean_fleet(method, value, pumps, lost):
     model = transition(method).row("commodity_regions", commodity_id="heat", regions="R", value_of_lost_load=value)
     results = model.volume_limit("co2", "..50", years=2030).simulate()
-    assert by_process(results, "capacity", 2030) == approx({fleet: 100})
+    assert by_process(results, "capacity", 2030).get("pump", 0) == approx(pumps)
     assert prices(results, "heat", 2030, name="unmet_demand") == approx([lost])
 
 
 @both_methods
-@pytest.mark.parametrize(("capped", "levy"), [("co2", 1.25), ("gas", 2.5)])
-def test_a_levy_upstream_reaches_the_agents_who_have_a_choice_through_prices(method, capped, levy):
+@pytest.mark.parametrize(("capped", "levy", "pumps"), [("co2", 1.25, 95), ("gas", 2.5, 90)])
+def test_a_levy_upstream_reaches_the_agents_who_have_a_choice_through_prices(method, capped, levy, pumps):
     model = Sketch(method, years=(2020, 2030)).service("heat", 100).commodity("gas").commodity("co2", "oth")
     model.process("well", {"gas": 1, "co2": 2}, variable=2).process("boiler", {"heat": 1, "gas": -1}, fixed=0.5)
     model.process("pump", {"heat": 1}, fixed=4, variable=1).asset("well", 110).asset("boiler", 110)
     model.tables["assets"][1]["max_decommission_year"] = 2025
+    # A levy of 100 would bring in the clean well, even if no one passed it on.
+    model.process("clean_well", {"gas": 1}, fixed=202)
     results = model.volume_limit(capped, "..10", years=2030).simulate()
-    assert by_process(results, "capacity", 2030) == approx({"pump": 100})
+    assert by_process(results, "capacity", 2030)["pump"] == approx(pumps)
     assert_found(of_limits(results, "policy_price", 2030)[0], levy)
 
 

@@ -13,14 +13,13 @@ from tests.simulation.shapes import HALVES, activity, retiring, total, two_years
 PROFILE = {"year.day": "0.8..0.8", "year.night": "0.4..0.4"}
 
 
-@pytest.mark.parametrize(("method", "repair", "top_up"), [("2.1", repairs.NPV, 0), ("2.2", repairs.TOP_UP, 10)])
-def test_npv_agent_with_nothing_worth_running_serves_its_demand(method, repair, top_up, caplog):
+@pytest.mark.parametrize(("method", "repair"), [("2.1", repairs.NPV), ("2.2", repairs.AT_ANY_COST)], ids=["2.1", "2.2"])
+def test_npv_agent_with_nothing_worth_running_serves_its_demand(method, repair, caplog):
     sketch = retiring(two_years(method), "heat", price=1).agent("A", {"heat": 1}, ["npv"])
     sketch.process("dear", {"heat": 1}, fixed=2, variable=9).process("cheap", {"heat": 1}, fixed=1, variable=3)
     with caplog.at_level(logging.WARNING):
-        results = sketch.simulate()
+        results = sketch.simulate(strict=True)
     assert by_process(results, "capacity", 2030) == approx({"cheap": 10})
-    assert total(results, "cheap", "top_up") == approx(top_up)
     assert warnings(results).count(repair) == caplog.text.count(repair) == 1
 
 
@@ -73,32 +72,55 @@ def test_fuel_supply_sized_for_another_mix_is_topped_up_unless_strict(method):
     assert caught.value.results.year.values.tolist() == [2020]
 
 
-def stuck(**columns):
-    """Under method 2.2 nothing that costs more than 2 to run is picked, so the whole demand is left to the top-up."""
-    return retiring(two_years("2.2"), "heat", price=1, **columns)
+def after_a_price_rise(**service):
+    """Heat cost 1, so at 5 to run the boiler does not pay. Solar does, but it is poor and limited."""
+    sketch = two_years("2.2", slices=HALVES).service("heat", 10, **service)
+    sketch.process("old", {"heat": 1}, variable=1, lifetime=5, end_year=2020).asset("old", 40)
+    sketch.process("solar", {"heat": 1}, fixed=9).availability("solar", {"year.day": "..0.5", "year.night": "..0.01"})
+    return sketch.investment_limit("solar", addition_limit=30).process("boiler", {"heat": 1}, fixed=1, variable=5)
 
 
-def test_top_up_takes_the_least_fixed_cost_within_the_limits_and_then_the_least_running_cost():
-    sketch = stuck().process("thrifty", {"heat": 1}, fixed=3, variable=3)
-    sketch.process("limited", {"heat": 1}, fixed=1, variable=50).investment_limit("limited", addition_limit=0.2)
-    sketch.process("capped", {"heat": 1}, fixed=1.5, variable=50).investment_limit("capped", total_capacity_limit=3)
-    sketch.process("worse", {"heat": 1}, fixed=2, variable=30).process("better", {"heat": 1}, fixed=2, variable=20)
-    assert by_process(sketch.simulate(), "top_up", 2030) == approx({"limited": 2, "capped": 3, "better": 5})
+@pytest.mark.parametrize("service", [{}, {"value_of_lost_load": 1000}])
+def test_agent_for_whom_too_few_options_pay_gives_up_its_picks_and_chooses_again(service):
+    results = after_a_price_rise(**service).simulate(strict=True)
+    assert by_process(results, "capacity", 2030) == approx({"boiler": 10})
+    assert warnings(results) == f"In 2030, A for heat in R {repairs.AT_ANY_COST}."
 
 
-def test_top_up_keeps_an_asset_that_was_passed_over_before_it_builds():
-    sketch = stuck().process("boiler", {"heat": 1}, capital=100, fixed=1, variable=9)
-    results = sketch.asset("boiler", 16, num_tranches=4).simulate()
-    assert results.capacity.sel(year=2030).values.tolist() == results.top_up.sel(year=2030).values.tolist() == [0, 12]
+def test_agent_that_is_stuck_keeps_its_picks_where_others_cover_for_it_as_in_muse2():
+    sketch = after_a_price_rise().agent("A", {"heat": 0.5}).agent("B", {"heat": 0.5})
+    sketch.process("dam", {"heat": 1}, variable=1, end_year=2020).asset("dam", 10, agent="B")
+    sketch.tables["process_investment_constraints"][0]["addition_limit"] = 6
+    results = sketch.simulate()
+    assert by_process(results, "capacity", 2030, agent="A").keys() == {"solar"}
+    assert repairs.AT_ANY_COST not in warnings(results)
 
 
-def test_top_up_is_shared_in_whole_units_among_the_agents_that_may_build_it():
-    sketch = stuck(agent="large").agent("large", {"heat": 0.6}).agent("small", {"heat": 0.2})
-    sketch.process("boiler", {"heat": 1}, fixed=1, variable=9, unit_size=3)
-    sketch.process("stove", {"heat": 1}, fixed=5, variable=9)
-    results = sketch.agent("other", {"heat": 0.2}).search_space("other", "heat", "stove").simulate()
-    built = [by_process(results, "capacity", 2030, agent=agent) for agent in ("large", "small", "other")]
-    assert built == [{"boiler": 9}, {"boiler": 3}, {}]
+@both_methods
+def test_a_shortage_does_not_last_into_the_next_year(method):
+    sketch = two_years(method).service("heat", 100, value_of_lost_load=500).commodity("gas")
+    sketch.process("boiler", {"heat": 1, "gas": -1}, fixed=1).asset("boiler", 110).process(
+        "pump", {"heat": 1}, fixed=50
+    )
+    results = sketch.process("well", {"gas": 1}, fixed=1, variable=2).asset("well", 60).simulate(strict=True)
+    assert results.unmet_demand.sum(["region", "commodity", "timeslice"]).values == approx([40, 0])
+    assert by_process(results, "activity", 2030) == approx({"boiler": 100, "well": 100})
+
+
+def with_a_store(method):
+    """Stored gas has no price yet, so the store's outlet looks cheaper than the well, though nothing would fill it."""
+    sketch = retiring(two_years(method), "heat").commodity("gas").commodity("stored")
+    sketch.process("boiler", {"heat": 1, "gas": -1}, fixed=1).process("inlet", {"stored": 1, "gas": -1.05}, fixed=0.1)
+    sketch.process("outlet", {"gas": 1, "stored": -1}, fixed=0.1).commodity("co2", "oth")
+    sketch.process("well", {"gas": 1, "co2": 1}, fixed=1).process("digester", {"gas": 1}, fixed=2)
+    return sketch.agent("green", {"gas": 1}, ["emissions:co2", "lcox"], "lexico", decision_lexico_tolerance=0)
+
+
+@both_methods
+def test_agents_pass_over_a_cycle_that_has_no_source_and_take_the_source_that_they_rank_best(method):
+    results = with_a_store(method).simulate(strict=True)
+    assert by_process(results, "capacity", 2030) == approx({"boiler": 10, "digester": 10})
+    assert warnings(results) == f"In 2030, outlet in R {repairs.NO_SOURCE}."
 
 
 @both_methods
@@ -144,6 +166,7 @@ def test_cycle_resizes_its_new_assets_within_the_margin(method, power, hydrogen)
     assert by_process(results, "capacity", 2030, agent="utility") == approx({"turbine": power})
     assert by_process(results, "capacity", 2030, agent="chemist") == approx({"electrolyser": hydrogen})
     assert warnings(results) == ""
+    assert results.option_chosen.values[results.option_process.values == "turbine"] == approx([power])
 
 
 @both_methods

@@ -52,7 +52,8 @@ def by_method(results, *values):
 
 
 def test_these_choices_need_no_repair(chosen):
-    assert warnings(chosen) == ""
+    (only,) = chosen.warning.values
+    assert only.startswith("In 2030, plant is scrapped young: scrapped in R")
 
 
 def test_lcox_agent_builds_the_lowest_levelised_cost_with_capital_discounted(chosen):
@@ -163,9 +164,10 @@ def test_ironing_out_lets_agents_see_this_years_prices(method, iterations, built
     assert by_process(sketch.simulate(), "capacity", 2030) == approx(built)
 
 
-@pytest.mark.parametrize(("fallback", "top_up"), [("full_average", 0), ("unpriced", 10)])
-def test_fallback_price_lets_an_option_run_that_the_shadow_price_would_not_pay(fallback, top_up):
+@pytest.mark.parametrize(("fallback", "chose_again"), [("full_average", False), ("unpriced", True)])
+def test_fallback_price_lets_an_option_run_that_the_shadow_price_would_not_pay(fallback, chose_again):
     # The shadow price is 1 and the full cost 1 + 2 * 40 / 10. The stove needs 3.
     sketch = retiring(two_years("2.2", fallback_pricing_strategy=fallback), "heat", price=1, fixed=2)
     results = sketch.process("stove", {"heat": 1}, fixed=1, variable=3).simulate()
-    assert [total(results, "stove"), total(results, "stove", "top_up")] == approx([10, top_up])
+    assert total(results, "stove") == approx(10)
+    assert ("chose again" in warnings(results)) == chose_again

@@ -22,7 +22,8 @@ def test_first_year_shortfall_names_the_year_region_slices_amount_and_remedy(met
         "The demand of 2020 cannot be met:\n"
         "  heat in R is short by 12 of a demand of 60 in winter.day and winter.night. The capacity of boiler in "
         "assets.csv is too small. Nothing is built before this dispatch, so add capacity to assets.csv or lower the "
-        "demand."
+        "demand.\n"
+        "  To report this gap in unmet_demand and go on, set allow_first_year_shortfall = true in model.toml."
     )
     (short,) = error.shortfalls
     assert (short.year, short.region, short.commodity) == (2020, "R", "heat")

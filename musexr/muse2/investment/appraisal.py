@@ -11,6 +11,7 @@ import numpy as np
 from musexr.arrays import ratio, whole_units
 from musexr.muse2.investment.appraisal_programme import AppraisalSolvers, Prospects
 from musexr.muse2.investment.valuation import Valuation
+from musexr.muse2.operation.infeasibility import ROUND_OFF
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
 from musexr.system.timeslices import SEASON, SLICE, YEAR
@@ -66,7 +67,11 @@ class Appraiser:
         lost_load_may_pay = ~valuation.selective[kind] & (self._dearest_service >= system.settings.value_of_lost_load)
         uneven_output = self._coarse & (time.flat_level(valuation.output) < YEAR)
         self._never_closed = lost_load_may_pay | uneven_output[kind]
-        self._may_need_solver = self._never_closed | self._timing_pays | self._must_run[kind]
+        #: The options with a minimum load whose capacity is given, and whose slices have nothing to do with each other
+        self._by_slice_minimum = (self._must_run & ~self._coarse & (valuation.output > 0).all(-1))[kind] & ~sized_here
+        self._may_need_solver = (
+            self._never_closed | self._timing_pays | (self._must_run[kind] & ~self._by_slice_minimum)
+        )
 
     def appraise(self, option: Ints, bound: Floats, need: Floats) -> Appraised:
         """Appraise options at their capacity ``bound``, or up to it for those that are sized here."""
@@ -84,7 +89,7 @@ class Appraiser:
         return appraised
 
     def in_closed_form(self, option: Ints, bound: Floats, need: Floats) -> Appraised:
-        """Appraise options without regard to minimum loads."""
+        """Appraise options without the solver. A minimum load counts only where each slice can be settled alone."""
         kind, capacity = self.valuation.kind[option], bound.copy()
         least = np.flatnonzero(self._takes_least[option])
         if len(least):
@@ -96,7 +101,13 @@ class Appraiser:
         np.minimum(activity, wanted, out=activity)
         if trimmed is not None:
             activity[coarse] = trimmed
-        return Appraised(capacity, activity, np.zeros(len(option), dtype=bool))
+        overshoots, held = np.zeros(len(option), dtype=bool), np.flatnonzero(self._by_slice_minimum[option])
+        if len(held):
+            minimum = self.limits.lower[kind[held]] * capacity[held, None]
+            activity[held] = np.maximum(activity[held], minimum)
+            spilled = minimum * self.valuation.output[kind[held]] - need[held]
+            overshoots[held] = spilled.max(-1) > ROUND_OFF * need[held].max(-1)
+        return Appraised(capacity, activity, overshoots)
 
     def by_solver(self, option: Ints, bound: Floats, need: Floats) -> Appraised:
         """Appraise options with the linear programme."""

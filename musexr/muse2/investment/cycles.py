@@ -7,6 +7,7 @@ import numpy as np
 
 from musexr.arrays import rank_within
 from musexr.muse2.investment import repairs
+from musexr.muse2.investment.capacity_choice import perceived_fixed_cost
 from musexr.muse2.investment.carrying import carried_demand
 from musexr.muse2.investment.outlook import Choice, Outlook
 from musexr.muse2.investment.outside_supply import PoolLimits
@@ -14,8 +15,8 @@ from musexr.muse2.investment.selection import Picks, select
 from musexr.muse2.operation.dispatch import Conditions, Dispatch, Resizable
 from musexr.muse2.operation.infeasibility import Infeasible
 from musexr.outcome import Bools, Floats
-from musexr.system.costs import annual_fixed_cost
 from musexr.system.layers import Member
+from musexr.text import listing
 
 
 def select_in_cycles(
@@ -74,9 +75,7 @@ def _resize(
     except Infeasible as error:
         if len(cycles) > 1:
             return reduce(add, (_resize(outlook, choice, picks, count, [cycle], place, visited) for cycle in cycles))
-        choice.note(
-            repairs.CYCLE, [f"the cycle of {repairs.listing([system.market_label(market) for market in cycles[0]])}"]
-        )
+        choice.note(repairs.CYCLE, [f"the cycle of {listing([system.market_label(market) for market in cycles[0]])}"])
         dispatch, count[new] = error.closest, picks.holdings.count[new]
     if (trace := outlook.run.trace) is not None:
         description = "; ".join(
@@ -97,5 +96,5 @@ def _within_margin(outlook: Outlook, picks: Picks) -> Resizable:
     new, margin, whole = picks.holdings, outlook.system.settings.capacity_margin, _in_whole_tranches(outlook, picks)
     least, most = np.maximum(0, (1 - margin) * new.count), np.minimum((1 + margin) * new.count, new.ceiling / new.size)
     least, most = np.where(whole, np.ceil(least - 1e-9), least), np.where(whole, np.floor(most + 1e-9), most)
-    cost = annual_fixed_cost(outlook.system.technologies, new.technology, new=True)
+    cost = perceived_fixed_cost(outlook.system, new.technology, new.agent, new.asset < 0)
     return Resizable(new.technology, new.size, least, np.maximum(most, least), whole, cost)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from musexr.arrays import EPSILON, ratio, values
+from musexr.arrays import EPSILON, expand, ratio, values
 from musexr.muse2.investment.objectives import Running, costs_nothing, objective_called
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
@@ -27,6 +27,19 @@ class Heats:
         lowest = self.lowest(score, among)
         finite = np.where(np.isfinite(lowest), np.abs(lowest), 0)
         return among & (score <= lowest + np.maximum(EPSILON, (_EQUAL + tolerance) * finite))
+
+    def dominated(self, scores: Floats, among: Bools) -> Bools:
+        """Mark the options that a rival matches or beats on every objective, and beats on one.
+
+        ``scores`` is by objective and option.
+        """
+        option = np.flatnonzero(among)
+        heat = self.heat[option]
+        own, rival = expand(np.searchsorted(heat, heat), np.bincount(heat)[heat])
+        ours, theirs = scores[:, option[own]], scores[:, option[rival]]
+        noise = np.maximum(EPSILON, _EQUAL * np.abs(np.where(np.isfinite(ours), ours, 0)))
+        beaten = (theirs <= ours + noise).all(0) & (theirs < ours - noise).any(0)
+        return np.bincount(option[own[beaten]], minlength=len(among)) > 0
 
     def scaled(self, score: Floats, among: Bools) -> Floats:
         """Scale the scores of each contest from 0, the best, to 1."""
@@ -85,8 +98,9 @@ class Criteria:
             scores = np.where((objective == self.npv) & outdone, np.inf, scores)
         kept, weighted = valid, self._weighted[contest]
         if weighted.any():
+            kept = valid & ~heats.dominated(scores, valid & weighted)
             total = sum(
-                weight * heats.scaled(score, valid)
+                weight * heats.scaled(score, kept)
                 for weight, score in zip(self._weight[contest].T, scores, strict=True)
             )
             scores = np.where(weighted, 1 + total, scores)

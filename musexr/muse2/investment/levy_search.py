@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from musexr.arrays import ratio
+from musexr.muse2.investment.capacity_choice import perceived_fixed_cost
 from musexr.muse2.investment.outlook import Choice
 from musexr.muse2.operation.dispatch import Dispatch
 from musexr.muse2.operation.infeasibility import ROUND_OFF, volume_size
@@ -50,6 +51,18 @@ class Attempt:
         return np.fmin(penalty, np.abs(self.dispatch.limit_levy)) if self.shed else penalty
 
     @property
+    def keeps_limits(self) -> bool:
+        """Whether every limit is kept, with no penalty paid and no load shed for it."""
+        return self.feasible and not self.breach.any()
+
+    @cached_property
+    def whole_cost(self) -> float:
+        """The year's cost as the agents see it, with penalties and lost load, but without the levies tried."""
+        held = self.choice.selection
+        fixed = perceived_fixed_cost(self.dispatch.system, held.technology, held.agent, held.asset < 0) @ held.capacity
+        return float(f"{fixed + self.dispatch.objective:.9g}") if self.feasible else np.inf
+
+    @property
     def distance(self) -> tuple[bool, float]:
         """Orders attempts from the closest to keeping the limits. Round-off makes no difference."""
         return not self.feasible, float(f"{np.abs(self.breach).sum():.6g}")
@@ -76,7 +89,9 @@ class LevySearch:
         self._direction, self._start = np.zeros(count), guess.copy()
         self._low, self._high = np.full(count, -1.0), np.full(count, np.inf)
         self._most, self._stride = _RANGE * guess, np.zeros(count, dtype=np.int64)
-        self._rate, self._wrong = first.rate, np.zeros(count, dtype=bool)
+        self._rate, self._too_low = first.rate, np.zeros(count, dtype=bool)
+        #: By scope: the attempt at ``low``
+        self._below: dict[int, Attempt] = {}
         self._asked: set[bytes] = set()
         self._enough: Attempt | None = None
         self._closest = self.last = first
@@ -89,6 +104,15 @@ class LevySearch:
         """The last attempt at which every levy was enough, or else the closest."""
         return self._enough or self._closest
 
+    @property
+    def just_below(self) -> list[Attempt]:
+        """For each scope that needs a levy, the attempt with the highest one that was not enough."""
+        return [self._below[scope] for scope in sorted(self._below)] if self._enough else []
+
+    def is_enough(self, attempt: Attempt) -> bool:
+        """Whether no limit is broken on the side that its levy acts against. Overshooting is put right by mixing."""
+        return not (attempt.breach * self._direction[self._limits.scope_of] > 0).any()
+
     def next_rate(self) -> Floats | None:
         """Return the levies to try next, or None if there is no more to learn."""
         low, high, stride = self._low, self._high, _STRIDES[np.minimum(self._stride, len(_STRIDES) - 1)]
@@ -99,7 +123,7 @@ class LevySearch:
         size = np.where(np.isinf(high), upwards, np.where(low > 0, np.sqrt(np.abs(low) * known), downwards))
         settled = (low >= (1 - PRECISION) * high) | (high <= self._guess / _RANGE)
         size = np.minimum(np.where(settled, high, size), self._most)
-        moving = self._wrong if self._enough is None else self._direction != 0
+        moving = self._too_low if self._enough is None else self._direction != 0
         self._rate = np.where(moving, self._direction * size + 0.0, self._rate)
         self._stride += moving & (np.isinf(high) | (low <= 0)) & (size != self._start)
         return None if self._rate.tobytes() in self._asked else self._rate
@@ -108,16 +132,15 @@ class LevySearch:
         """Take in what the last levies led to: None if that was no fleet at all."""
         self._asked.add(self._rate.tobytes())
         if attempt is None:
-            short, overshot = self._direction != 0, np.zeros(len(self._rate), dtype=bool)
+            short = self._direction != 0
         else:
             self.last, self._closest = attempt, min(self._closest, attempt, key=lambda each: each.distance)
-            short, overshot = self._judge(attempt)
-        size = np.maximum(self._direction * self._rate, 0)
-        if attempt is not None and attempt.feasible and not short.any():
+            short = self._judge(attempt)
+        size, blamed = np.maximum(self._direction * self._rate, 0), short
+        if attempt is not None and not short.any():
             self._enough, self._high = attempt, size
         elif self._enough is None:
-            self._low, self._high = np.where(short, size, self._low), np.where(overshot, size, self._high)
-            self._wrong = short | overshot
+            self._low, self._too_low = np.where(short, size, self._low), short
         else:
             # A scope that breaks its limit at a levy that was enough does so because the others were lowered.
             verified = np.maximum(self._direction * self._enough.rate, 0)
@@ -125,9 +148,11 @@ class LevySearch:
             blamed = short if short.any() and lowered[short].all() else lowered
             self._low = np.where(blamed, size, self._low)
             self._high = np.where(blamed & (self._high <= size), verified, np.where(blamed, self._high, size))
+        if attempt is not None:
+            self._below |= dict.fromkeys(np.flatnonzero(blamed).tolist(), attempt)
 
-    def _judge(self, attempt: Attempt) -> tuple[Bools, Bools]:
-        """Mark the scopes whose levy is too small, and too large. Where a breach is paid, its penalty is enough."""
+    def _judge(self, attempt: Attempt) -> Bools:
+        """Mark the scopes whose levy is too small. Where a breach is paid, its penalty is enough."""
         limits, scope = self._limits, self._limits.scope_of
         if self._enough is None:
             self.broken |= attempt.breach != 0
@@ -144,7 +169,7 @@ class LevySearch:
         self._most = np.where(hard, _RANGE * self._guess, np.where(short, penalty, self._most))
         paying = short & ~hard & (self._direction * attempt.rate >= penalty * (1 - ROUND_OFF))
         self._low = np.where(paying, np.maximum(self._low, penalty), self._low)
-        return short & ~paying, any_of(overshot)
+        return short & ~paying
 
     def _open(self, scope: int, direction: float) -> None:
         if not self._direction[scope]:

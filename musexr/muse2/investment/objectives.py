@@ -24,10 +24,12 @@ class Running:
     activity: Floats
     #: Per unit of capacity and year, with the annuity for a candidate
     fixed_cost: Floats
+    #: Per unit of capacity, with any intangible cost. It is 0 for an existing asset.
+    capital_cost: Floats
 
     def only(self, rows: Ints) -> "Running":
         """Take some of the options."""
-        columns = ("kind", "candidate", "capacity", "activity", "fixed_cost")
+        columns = ("kind", "candidate", "capacity", "activity", "fixed_cost", "capital_cost")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
     def yearly(self, per_activity: Floats) -> Floats:
@@ -84,8 +86,7 @@ def eac(options: Running) -> Floats:
 
 def capital_cost(options: Running) -> Floats:
     """The overnight cost of what has to be built, per unit served."""
-    cost = options.system.technologies.capital_cost[options.technology] * options.capacity * options.candidate
-    return ratio(cost, options.served, np.nan)
+    return ratio(options.capital_cost * options.capacity, options.served, np.nan)
 
 
 def emissions(options: Running, commodity: int) -> Floats:

@@ -5,11 +5,11 @@ import numpy as np
 from musexr.errors import InfeasibleError, Shortfall
 from musexr.muse2.investment.options import candidates_for, contests_for
 from musexr.muse2.investment.outlook import Choice, Outlook, Run
-from musexr.muse2.investment.repairs import listing
 from musexr.muse2.operation.dispatch import Dispatch
 from musexr.muse2.operation.infeasibility import Breach, Infeasible, Surplus
 from musexr.outcome import Bools, Ints
 from musexr.system import System
+from musexr.text import listing
 
 _MARKETS_NAMED = 12
 
@@ -22,7 +22,7 @@ def no_solution(
     if run.trace is not None:
         run.trace.add_gap(gap)
     if isinstance(gap, Breach):
-        lines = [breach_text(system, gap.closest, limit) for limit in np.flatnonzero(gap.gap).tolist()]
+        lines = [system.breach_text(limit, gap.gap[limit]) for limit in np.flatnonzero(gap.gap).tolist()]
         remedy = (
             "No investment can change these assets. Ease the limit in commodity_constraints.csv, or give it a penalty."
         )

@@ -50,6 +50,7 @@ def options_for(outlook: Outlook, contests: Contests) -> OptionList:
         + candidates_for(outlook.system, outlook.step, contests)
         + _pools(outlook, contests)
     )
+    options = options[~outlook.ruled_out[options.technology]]
     return options[np.argsort(options.contest, kind="stable")]
 
 

@@ -10,7 +10,7 @@ from musexr.muse2.investment.appraisal_programme import AppraisalSolvers
 from musexr.muse2.operation.dispatcher import Dispatcher
 from musexr.muse2.operation.trace import Trace
 from musexr.muse2.pricing.prices import Prices
-from musexr.outcome import Floats, Options
+from musexr.outcome import Bools, Floats, Options
 from musexr.system import System
 from musexr.system.costs import Levies
 from musexr.system.fleet import Fleet, Holdings
@@ -42,6 +42,20 @@ class Outlook:
     prices: Prices
     #: The model's levies, and those that stand for its volume limits
     levies: Levies
+    #: By market and agent: whether every option runs wherever there is demand, even where that does not pay
+    at_any_cost: Bools
+    #: By technology: whether agents pass it over, because it draws on a cycle that has no source
+    ruled_out: Bools
+
+    @classmethod
+    def start(
+        cls, run: Run, step: int, fleet: Fleet, previous: Holdings, consumption: Floats, prices: Prices
+    ) -> "Outlook":
+        """Return the outlook before any repair or levy."""
+        system = run.system
+        at_any_cost = np.zeros((system.markets.count, system.model.sizes["agent"]), dtype=bool)
+        ruled_out = np.zeros(system.technologies.count, dtype=bool)
+        return cls(run, step, fleet, previous, consumption, prices, system.levies(step), at_any_cost, ruled_out)
 
     @property
     def system(self) -> System:
@@ -75,15 +89,17 @@ class Outlook:
 
     @cached_property
     def growth_room(self) -> Floats:
-        """The most that the growth limit lets be built beside what stands, by process and region.
-
-        With no stock and no stated seed there is nothing to grow from, and the limit does not apply.
-        """
-        rate, seed = self._limit("capacity_growth_limit", np.nan), self._limit("growth_seed", np.nan)
-        stock = self.capacity_by_process(self.previous)
-        most = (stock + np.nan_to_num(seed)) * (1 + rate) ** self._years_passed
+        """The most that the growth limit lets be built beside what stands, by process and region."""
+        rate, seed = self._limit("capacity_growth_limit", np.nan), self._limit("growth_seed", 0)
+        most = (self.capacity_by_process(self.previous) + seed) * (1 + rate) ** self._years_passed
         room = np.maximum(most - self.capacity_by_process(self.fleet.standing), 0)
-        return np.where(np.isnan(rate) | (np.isnan(seed) & (stock == 0)), np.inf, room)
+        return np.where(np.isnan(rate) | self.nothing_to_grow_from, np.inf, room)
+
+    @cached_property
+    def nothing_to_grow_from(self) -> Bools:
+        """Whether each process and region has a growth limit, but neither capacity nor a ``growth_seed``."""
+        rate, seed = self._limit("capacity_growth_limit", np.nan), self._limit("growth_seed", np.nan)
+        return ~np.isnan(rate) & np.isnan(seed) & (self.capacity_by_process(self.previous) == 0)
 
     @cached_property
     def total_limit(self) -> Floats:
@@ -106,6 +122,14 @@ class Choice:
     repairs: dict[str, list[str]] = field(default_factory=dict)
     #: The (agent, technology) pairs that a cost limit ruled out, with the limit's name
     too_dear: dict[tuple[int, int], str] = field(default_factory=dict)
+    #: The (market, agent) pairs that were left with demand where their options do not pay to run
+    too_few_pay: tuple[tuple[int, int], ...] = ()
+    #: The technologies that were passed over for drawing on a cycle that has no source
+    ruled_out: tuple[int, ...] = ()
+    #: By market and slice: the demand that the picks downstream were meant to make
+    planned_demand: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    #: The volume limits that a top-up had to keep
+    for_limits: tuple[int, ...] = ()
 
     def copy(self) -> "Choice":
         """Return a choice from which a trial can go on without changing this one."""

@@ -25,6 +25,11 @@ class PassThrough:
         untried = system.flows.coefficient[system.flows.of(buildable)[1], None] * weight
         self._size = np.abs(np.concatenate([dispatch.unit_flows, untried]))
 
+    def reaches_a_consumer(self, levies: Levies) -> bool:
+        """Whether the levies would change the price of anything that a process takes in."""
+        flows = self._system.flows
+        return bool(self(levies)[flows.market[self._flow[flows.sign[self._flow] < 0]]].any())
+
     def __call__(self, levies: Levies) -> Floats:
         """Return the levies paid on the way to a unit of each market's supply, on average, by slice."""
         system, owner, size = self._system, self._owner, self._size

@@ -7,6 +7,7 @@ import numpy as np
 
 from musexr.arrays import ratio, values
 from musexr.muse2.investment.appraisal import Appraiser
+from musexr.muse2.investment.capacity_choice import perceived_fixed_cost
 from musexr.muse2.investment.decision import Criteria, Heats
 from musexr.muse2.investment.objectives import Running
 from musexr.muse2.investment.options import Contests, OptionList
@@ -18,7 +19,6 @@ from musexr.muse2.investment.valuation import Valuation
 from musexr.muse2.operation.infeasibility import ROUND_OFF
 from musexr.muse2.operation.trace import Trace
 from musexr.outcome import OPTION_LIMITS, Bools, Floats, Ints
-from musexr.system.costs import annual_fixed_cost
 
 # What is left of a balance group's demand is served when it is no more than this part of it.
 _SERVED = 1e-12
@@ -51,7 +51,14 @@ class Rounds:
         self.criteria = Criteria(system, outlook.step, contests.agent)
         self.allowances = Allowances(outlook, contests, options)
         self.record = Record(count)
-        self.fixed_cost = annual_fixed_cost(system.technologies, options.technology, options.candidate)
+        self.fixed_cost = perceived_fixed_cost(
+            system, options.technology, contests.agent[options.contest], options.candidate
+        )
+        self._capital_cost = options.candidate * _perceived_capital_cost(
+            outlook, options.technology, contests.agent[options.contest]
+        )
+        #: The contests that were left with demand in a slice where an option could run, but would not pay
+        self.too_few_pay: Bools = np.zeros(len(contests), dtype=bool)
 
         #: What has been picked of each option, and of that what served nothing
         self.capacity, self.picks, self.idle_capacity, self.idle_picks = np.zeros((4, count))
@@ -104,6 +111,13 @@ class Rounds:
             playing[decided] = False
             stuck.append(np.flatnonzero(playing))
             contest = self.unserved(decided)
+        if self.system.method.runs_on_shadow_prices and any(map(len, stuck)):
+            valuation, offered = (
+                appraiser.valuation,
+                self.listed[taking_part] & (self.allowances.bound(taking_part) > 0),
+            )
+            holds_back = valuation.selective[:, None] & (valuation.merit <= 0) & (appraiser.limits.upper > 0)
+            self.too_few_pay[owner[offered & (holds_back[kind] & (self.need[owner] > 0)).any(-1)]] = True
         return np.sort(np.concatenate(stuck))
 
     def undo_idle_picks(self, contest: Ints) -> None:
@@ -125,12 +139,10 @@ class Rounds:
 
     def _appraiser(self, option: Ints) -> Appraiser:
         contest = self.options.contest[option]
-        valuation = Valuation(
-            self.outlook,
-            self.options.technology[option],
-            self.contests.market[contest],
-            self.criteria.for_profit[contest],
-        )
+        market, selective = self.contests.market[contest], self.criteria.for_profit[contest]
+        if self.system.method.runs_on_shadow_prices:
+            selective = ~self.outlook.at_any_cost[market, self.contests.agent[contest]]
+        valuation = Valuation(self.outlook, self.options.technology[option], market, selective)
         solvers = self.outlook.run.appraisal_solvers
         return Appraiser(self.system, valuation, self.fixed_cost[option], self.allowances.sized_here[option], solvers)
 
@@ -147,7 +159,14 @@ class Rounds:
         appraised = appraiser.appraise(local, bound, need)
         candidate = self.options.candidate[option]
         running = Running(
-            self.system, valuation, kind, candidate, appraised.capacity, appraised.activity, self.fixed_cost[option]
+            self.system,
+            valuation,
+            kind,
+            candidate,
+            appraised.capacity,
+            appraised.activity,
+            self.fixed_cost[option],
+            self._capital_cost[option],
         )
 
         scores = self.criteria.scores(running, contest)
@@ -274,3 +293,9 @@ class Rounds:
                 "unmet_demand": self._left(contest, running.activity * valuation.output[running.kind]) / size,
             },
         )
+
+
+def _perceived_capital_cost(outlook: Outlook, technology: Ints, agent: Ints) -> Floats:
+    technologies = outlook.system.technologies
+    intangible = values(outlook.system.model, "intangible_cost", "agent", "process", "year", fill=0)
+    return technologies.capital_cost[technology] + intangible[agent, technologies.process[technology], outlook.step]

@@ -48,6 +48,8 @@ def select(
         repairs.MINIMUM_LOAD[outlook.system.method.minimum_load_disqualifies],
         _places(rounds, np.unique(options.contest[rounds.overshot])),
     )
+    unpaid = contests[rounds.unserved(np.flatnonzero(rounds.too_few_pay))]
+    choice.too_few_pay += tuple(zip(unpaid.market.tolist(), unpaid.agent.tolist(), strict=True))
     for option in np.flatnonzero((rounds.too_dear > 0) & (rounds.picks == 0)):
         pair = int(contests.agent[options.contest[option]]), int(options.technology[option])
         choice.too_dear[pair] = OPTION_LIMITS[rounds.too_dear[option]]
@@ -87,11 +89,8 @@ def _play_to_the_end(rounds: Rounds, choice: Choice) -> None:
 
 
 def _places(rounds: Rounds, contest: Ints) -> list[str]:
-    system, contests = rounds.system, rounds.contests
-    return [
-        f"{system.label('agent', contests.agent[each])} for {system.market_label(contests.market[each])}"
-        for each in contest
-    ]
+    agents, markets = rounds.contests.agent[contest], rounds.contests.market[contest]
+    return [repairs.agent_in_market(rounds.system, *pair) for pair in zip(agents, markets, strict=True)]
 
 
 def _picks(rounds: Rounds) -> Picks:
@@ -101,7 +100,10 @@ def _picks(rounds: Rounds) -> Picks:
     option = option[np.lexsort([rounds.first_pick[option], options.contest[option]])]
     contest, technology, capacity = options.contest[option], options.technology[option], rounds.capacity[option]
     unit_size, sized_here = technologies.unit_size[technology], rounds.allowances.sized_here[option]
-    size = np.where(sized_here, np.where(np.isnan(unit_size), capacity, unit_size), rounds.allowances.tranche[option])
+    tranche, picks = rounds.allowances.tranche[option], rounds.picks[option]
+    # An asset's tranches are equal, so one that a growth limit cut short makes them all smaller.
+    tranche = np.where(capacity < tranche * picks * (1 - 1e-9), capacity / picks, tranche)
+    size = np.where(sized_here, np.where(np.isnan(unit_size), capacity, unit_size), tranche)
     holdings = Holdings.of(
         technology, rounds.contests.agent[contest], options.asset[option], size, np.rint(ratio(capacity, size))
     )

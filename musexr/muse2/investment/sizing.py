@@ -31,6 +31,8 @@ class Allowances:
         self._addition_name = np.where(
             growth < addition, *map(OPTION_LIMITS.index, ("capacity_growth_limit", "addition_limit"))
         )
+        # A growth limit can be used to the last part. With whole tranches only, a small stock could never grow.
+        self._may_split: Bools = options.candidate & (growth < addition) & np.isnan(self._unit_size)
 
         # An agent's assets and candidate of one process draw on one total. What is always retained has drawn already.
         room = np.maximum(outlook.total_limit - outlook.capacity_by_process(outlook.always_retained), 0)
@@ -66,7 +68,8 @@ class Allowances:
         tranche, room, unit_size = self.tranche[option], self.room(option), self._unit_size[option]
         whole = np.where(tranche * (1 - _ROUND_OFF) <= room, tranche, 0.0)
         if self._system.method.fixed_tranches:
-            return whole
+            last_part = self._may_split[option] & (whole == 0) & (room == self.addition[option])
+            return np.where(last_part & (room > _ROUND_OFF * tranche), room, whole)
         part = np.minimum(np.minimum(tranche, room), self.budget[option])
         part = np.where(np.isnan(unit_size), part, whole_units(part, unit_size, up=False) * unit_size)
         return np.where(self.sized_here[option], part, whole)
@@ -89,7 +92,8 @@ class Allowances:
     def binding(self) -> Ints:
         """Return the limit that leaves no room for more of each option, as a position in ``OPTION_LIMITS``."""
         option = np.arange(len(self._options))
-        smallest = np.where(self.sized_here, np.nan_to_num(self._unit_size), self.tranche) * (1 - _ROUND_OFF)
+        divisible = self.sized_here | (self._may_split & (self.bound(option) > 0))
+        smallest = np.where(divisible, np.nan_to_num(self._unit_size), self.tranche) * (1 - _ROUND_OFF)
         binds = ((self.room(option) < smallest) | (self.room(option) <= 0)) & (self.picks_left > 0)
         by_total = self._total[self._total_of] < self.addition
         return np.where(binds, np.where(by_total, OPTION_LIMITS.index("total_capacity_limit"), self._addition_name), 0)

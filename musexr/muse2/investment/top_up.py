@@ -1,112 +1,180 @@
-"""The top-up: the cheapest capacity that closes a gap which the agents' choices have left."""
+"""The top-up: the capacity of least whole cost that closes a gap which the agents' choices have left."""
 
-import itertools
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from musexr.arrays import ratio, whole_units
 from musexr.muse2.investment import repairs
+from musexr.muse2.investment.capacity_choice import (
+    IF_NEEDED,
+    IF_POSSIBLE,
+    CapacityOffer,
+    cheapest_capacity,
+    in_whole_units,
+    perceived_fixed_cost,
+)
+from musexr.muse2.investment.fleet_mix import FleetMix
 from musexr.muse2.investment.obstacles import no_solution
-from musexr.muse2.investment.options import Contests, candidates_for, contests_for
+from musexr.muse2.investment.options import candidates_for, contests_for
 from musexr.muse2.investment.outlook import Choice, Outlook
-from musexr.muse2.operation.dispatch import Conditions, Dispatch, Resizable
-from musexr.muse2.operation.infeasibility import Shortage, Surplus
-from musexr.muse2.operation.statement import Statement
+from musexr.muse2.operation.dispatch import Conditions, Dispatch
+from musexr.muse2.operation.infeasibility import Infeasible, Shortage, Surplus, lost_load
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.costs import annual_fixed_cost
 from musexr.system.fleet import Holdings
 
 _MOST_TOP_UPS = 4
 
 
-def dispatch_selection(outlook: Outlook, choice: Choice, conditions: Conditions) -> Dispatch:
-    """Dispatch the selection, after topping it up if it cannot meet the demand. New holdings go to its end.
+@dataclass
+class TopUp:
+    """A selection after its top-up, the technologies that were cut back for it, and each volume limit's dual."""
 
-    A partial dispatch that cannot be topped up comes as close as it can: a by-product of a market that is still to
-    come may yet close the gap.
+    selection: Holdings
+    cut_back: Ints
+    limit_levy: Floats
+
+    def apply(self, outlook: Outlook, choice: Choice) -> None:
+        """Make it the agents' selection."""
+        choice.selection = self.selection
+        choice.note(repairs.CUT_BACK, [outlook.system.technology_label(each) for each in self.cut_back])
+
+
+def try_dispatch(outlook: Outlook, selection: Holdings, conditions: Conditions) -> Dispatch | Shortage | Surplus:
+    """Return the dispatch of a selection, or the gap in its balances that makes one impossible."""
+    try:
+        return outlook.run.dispatcher.solve(selection, conditions)
+    except (Shortage, Surplus) as gap:
+        return gap
+
+
+def topped_up_dispatch(
+    outlook: Outlook, choice: Choice, conditions: Conditions, found: Dispatch | Shortage | Surplus
+) -> Dispatch:
+    """Top up the selection if what ``try_dispatch`` has ``found`` is a gap or lost load, and return its dispatch.
+
+    The volume limits act here through the outlook's levies. A partial dispatch that cannot be topped up comes as close
+    as it can: a by-product of a market that is still to come may yet close the gap.
     """
     run = outlook.run
-    for tries in itertools.count():
-        try:
-            dispatch = run.dispatcher.solve(choice.selection, conditions)
+    result: TopUp | Dispatch | Infeasible
+    for tries in range(_MOST_TOP_UPS):
+        gap = Shortage(found, lost_load(found)) if isinstance(found, Dispatch) else found
+        if isinstance(found, Dispatch) and (tries or not gap.gap.any()):
+            return found
+        result = gap if run.strict and gap is found else _close(outlook, choice, conditions, gap, exactly=tries > 0)
+        if not isinstance(result, TopUp):
             break
-        except (Shortage, Surplus) as error:
-            gap = error
         if run.strict:
             raise no_solution(run, outlook.step, gap, outlook, choice)
-        left = gap if tries == _MOST_TOP_UPS else _top_up(outlook, choice, conditions, gap, exactly=tries > 0)
-        if left is not None:
-            if conditions.partial is None:
-                raise no_solution(run, outlook.step, left, outlook, choice)
-            return gap.closest
-    return dispatch
+        result.apply(outlook, choice)
+        result = found = try_dispatch(outlook, choice.selection, conditions)
+    if isinstance(found, Dispatch):
+        return found
+    if conditions.partial is None or run.strict:
+        raise no_solution(run, outlook.step, result if isinstance(result, Infeasible) else found, outlook, choice)
+    return found.closest
 
 
-def _top_up(
-    outlook: Outlook, choice: Choice, conditions: Conditions, gap: Shortage | Surplus, *, exactly: bool
-) -> Shortage | Surplus | None:
-    """Change the selection so that it closes the gap, or return the gap that no change can close.
+def _close(
+    outlook: Outlook, choice: Choice, conditions: Conditions, gap: Infeasible, *, exactly: bool
+) -> TopUp | Infeasible:
+    """Return the top-up of the regions that are joined to a gap, or else the gap that is left."""
+    system, complete = outlook.system, conditions.partial is None
+    zone, markets = system.zone[system.markets.region], system.markets.balanced if complete else conditions.partial
+    conditions = replace(conditions, levies=outlook.levies, partial=np.isin(zone, zone[gap.gap.any(-1)]) & markets)
+    try:
+        return top_up(outlook, choice, replace(conditions, priced=False), exactly=exactly, complete=complete) or gap
+    except Infeasible as left:
+        return left
 
-    Units and tranches are rounded afterwards, which is safe unless they have a minimum load. If that has gone wrong
-    once, they are chosen ``exactly``.
+
+def top_up(
+    outlook: Outlook,
+    choice: Choice,
+    conditions: Conditions,
+    *,
+    exactly: bool,
+    complete: bool = True,
+    mix: FleetMix | None = None,
+) -> TopUp | None:
+    """Add to the selection, or to the cheapest ``mix`` of several, what it needs. New holdings go to its end.
+
+    Return None if that is nothing, or if nothing can be added. Raise ``Infeasible`` if all of it is too little.
+    With no ``conditions.partial`` the volume limits are in force, and plant that serves no market may be added too.
     """
-    system, selection = outlook.system, choice.selection
-    market_zone = system.zone[system.markets.region]
-    zones = market_zone[gap.gap.any(-1)]
-    markets = np.isin(market_zone, zones) & (
-        system.markets.balanced if conditions.partial is None else conditions.partial
-    )
-    concerned = np.isin(system.zone[system.technologies.region[selection.technology]], zones)
-    contests = contests_for(system, outlook.step, np.flatnonzero(markets))
-    builders = _builders(outlook, choice, contests)
-    reserve = _reserve(outlook, selection, markets, np.unique(builders.technology))
-    must_run = (
-        concerned
-        & system.technologies.availability.must_run[selection.technology]
-        & ~np.isin(selection.asset, outlook.always_retained.asset)
-    )
+    system, everywhere = outlook.system, np.ones(outlook.system.markets.count, dtype=bool)
+    markets = everywhere if conditions.partial is None else conditions.partial
+    selection, mixed = (choice.selection, _no_offer()) if mix is None else (mix.common, mix.offer)
+    builders = _builders(outlook, choice, markets)
+    reserve = _reserve(outlook, selection if mix is None else mix.largest, markets, builders)
+    zone = system.zone[system.technologies.region[selection.technology]]
+    concerned = np.isin(zone, system.zone[system.markets.region[markets]]) & (selection.count > 0)
+    must_run = concerned & system.technologies.availability.must_run[selection.technology]
+    must_run &= ~np.isin(selection.asset, outlook.always_retained.asset)
 
     # Only if adding is not enough may the picks that have a minimum load be cut back.
+    gap: Infeasible | None = None
     for cut in (np.zeros_like(must_run), must_run)[: 1 + int(must_run.any())]:
-        resizable = _resizable(outlook, reserve, selection[cut], exactly=exactly)
-        if not len(resizable):
+        picks = selection[cut]
+        cost = perceived_fixed_cost(system, picks.technology, picks.agent, picks.asset < 0)
+        offer = mixed + reserve + CapacityOffer.of(picks, cost, IF_POSSIBLE)
+        if not len(offer):
             continue
         try:
-            dispatch = outlook.run.dispatcher.solve(
-                selection[concerned & ~cut],
-                replace(conditions, partial=markets, priced=False),
-                resizable,
-                lambda statement: _least_fixed_cost(statement, exact=conditions.partial is None),
+            count, limit_levy = cheapest_capacity(
+                outlook, selection[concerned & ~cut], offer, conditions, exactly=exactly, complete=complete
             )
-        except (Shortage, Surplus) as still:
+        except Infeasible as still:
             gap = still
             continue
-        added, kept = np.split(dispatch.resized(resizable), [len(reserve)])
-        choice.selection = _with_additions(
-            outlook, _cut_back(outlook, choice, cut, kept), choice, reserve, added, builders
-        )
-        return None
-    return gap
+        of_mix, added, kept = np.split(count, np.cumsum([len(mixed), len(reserve)]))
+        selection, cut_back = _cut_back(outlook, selection, cut, kept)
+        if not (added.any() or len(cut_back)):
+            return None
+        selection = selection if mix is None else mix.fleet(selection, of_mix)
+        return TopUp(_with_additions(outlook, selection, reserve.holdings, added, builders), cut_back, limit_levy)
+    if gap is not None:
+        raise gap
+    return None
 
 
-def _builders(outlook: Outlook, choice: Choice, contests: Contests) -> Holdings:
-    """List who may build what. ``size`` holds each agent's portion."""
-    candidates = candidates_for(outlook.system, outlook.step, contests)
-    agent = contests.agent[candidates.contest]
+def _no_offer() -> CapacityOffer:
+    return CapacityOffer.of(Holdings.none(), np.zeros(0), IF_NEEDED)
+
+
+def _builders(outlook: Outlook, choice: Choice, markets: Bools) -> Holdings:
+    """List who may build what for some markets. ``size`` holds each agent's portion.
+
+    When the markets are all that there are, a plant whose output is neither balanced nor any agent's, such as one that
+    only removes CO2, may be built by nobody: the agent -1.
+    """
+    system, technologies = outlook.system, outlook.system.technologies
+    contests = contests_for(system, outlook.step, np.flatnonzero(markets))
+    candidates = candidates_for(system, outlook.step, contests)
+    technology, agent = candidates.technology, contests.agent[candidates.contest]
     builders = Holdings.of(
-        candidates.technology, agent, candidates.asset, contests.portion[candidates.contest], np.ones(len(agent))
+        technology, agent, candidates.asset, contests.portion[candidates.contest], np.ones(len(agent))
     )
-    pairs = zip(agent.tolist(), candidates.technology.tolist(), strict=True)
-    return builders[np.array([pair not in choice.too_dear for pair in pairs], dtype=bool)]
+    pairs = zip(agent.tolist(), technology.tolist(), strict=True)
+    builders = builders[np.array([pair not in choice.too_dear for pair in pairs], dtype=bool)]
+    if not markets.all():
+        return builders
+    unowned = system.buildable(outlook.step)[system.buildable(outlook.step) >= 0]
+    primary = technologies.primary[unowned]
+    unowned = unowned[~np.append(system.markets.balanced, False)[primary] & ~np.isin(primary, contests.market)]
+    nobody, one = np.full(len(unowned), -1), np.ones(len(unowned))
+    return builders + Holdings.of(unowned, nobody, nobody, one, one)
 
 
-def _reserve(outlook: Outlook, selection: Holdings, markets: Bools, candidates: Ints) -> Holdings:
-    """List what could be added within the limits: the tranches that were not picked, and then the candidates."""
+def _reserve(outlook: Outlook, selection: Holdings, markets: Bools, builders: Holdings) -> CapacityOffer:
+    """Offer what could be added within the limits: the tranches that were not picked, and then the candidates."""
     technologies, standing, existing = outlook.system.technologies, outlook.fleet.standing, selection.asset >= 0
     picked = np.bincount(selection.asset[existing], selection.count[existing], len(outlook.fleet.assets))
     unpicked = replace(standing, count=standing.count - picked[standing.asset])
-    unpicked = unpicked[(unpicked.count > 0) & np.append(markets, False)[technologies.primary[unpicked.technology]]]
+    unpicked = unpicked[
+        (unpicked.count > 0) & np.append(markets, markets.all())[technologies.primary[unpicked.technology]]
+    ]
     room = np.maximum(outlook.total_limit - outlook.capacity_by_process(selection), 0)
     cells = technologies.process[unpicked.technology], technologies.region[unpicked.technology]
     for row in np.flatnonzero(np.isfinite(room[cells]))[::-1]:
@@ -114,6 +182,7 @@ def _reserve(outlook: Outlook, selection: Holdings, markets: Bools, candidates: 
         unpicked.count[row] = min(unpicked.count[row], whole_units(room[cell], unpicked.size[row], up=False))
         room[cell] = max(room[cell] - unpicked.capacity[row], 0)
 
+    candidates, candidate = np.unique(builders.technology, return_inverse=True)
     to_build = np.minimum(outlook.addition_limit, outlook.growth_room) - outlook.capacity_by_process(
         selection[~existing]
     )
@@ -121,73 +190,37 @@ def _reserve(outlook: Outlook, selection: Holdings, markets: Bools, candidates: 
     unit_size, nobody = technologies.unit_size[candidates], np.full(len(candidates), -1)
     count = np.where(np.isnan(unit_size), most, whole_units(most, unit_size, up=False))
     reserve = unpicked + Holdings.of(candidates, nobody, nobody, np.nan_to_num(unit_size, nan=1.0), count)
-    return reserve[reserve.count > 0]
+    # A candidate costs what its builders see, on average by their portions.
+    seen = perceived_fixed_cost(outlook.system, builders.technology, builders.agent, builders.asset < 0)
+    new_cost = np.bincount(candidate, seen * builders.size) / np.bincount(candidate, builders.size)
+    offer = CapacityOffer.of(reserve, np.append(technologies.fixed_cost[unpicked.technology], new_cost), IF_NEEDED)
+    return offer[reserve.count > 0]
 
 
-def _resizable(outlook: Outlook, reserve: Holdings, picks: Holdings, *, exactly: bool) -> Resizable:
-    """Let holdings take any size up to their own, at a cost for adding to the reserve or for cutting the picks.
-
-    Capacity is never quite free, so none is added without need.
-    """
-    technologies, holdings = outlook.system.technologies, reserve + picks
-    cost = np.maximum(annual_fixed_cost(technologies, holdings.technology, holdings.asset < 0), 0)
-    cost = np.maximum(cost, 1e-6 * (cost.max(initial=0) or 1.0))
-    cost[len(reserve) :] *= -1
-    whole = exactly & _in_units(outlook, holdings) & technologies.availability.must_run[holdings.technology]
-    return Resizable(holdings.technology, holdings.size, np.zeros(len(holdings)), holdings.count, whole, cost)
-
-
-def _in_units(outlook: Outlook, holdings: Holdings) -> Bools:
-    return (holdings.asset >= 0) | ~np.isnan(outlook.system.technologies.unit_size[holdings.technology])
-
-
-def _least_fixed_cost(statement: Statement, *, exact: bool) -> None:
-    """Minimise the fixed cost of the resizable assets, and the running cost only among equals.
-
-    Only the capacities are used, so ties in the running are left open.
-    """
-    problem = statement.problem
-    for preference in problem.preferences:
-        preference.weight = problem.cost[preference.column]
-    problem.prefer(statement.tranches, 1e-6 * np.sqrt(np.arange(2, len(statement.tranches) + 2)))
-    fixed_cost = problem.cost[statement.tranches]
-    problem.cost[:] = 0
-    problem.cost[statement.tranches] = fixed_cost
-    if statement.programme.has_peaks:
-        problem.row_upper[statement.programme.peak_rows], problem.upper[statement.peaks] = np.inf, 0
-    if exact:
-        statement.forbid_surplus()
-
-
-def _cut_back(outlook: Outlook, choice: Choice, cut: Bools, kept: Floats) -> Holdings:
-    selection = choice.selection[np.arange(len(cut))]
-    rows = np.flatnonzero(cut)[kept < selection.count[cut] * (1 - 1e-9)]
-    kept = kept[kept < selection.count[cut] * (1 - 1e-9)]
-    shrinks = ~_in_units(outlook, selection[rows]) & (kept > 0)
+def _cut_back(outlook: Outlook, selection: Holdings, cut: Bools, kept: Floats) -> tuple[Holdings, Ints]:
+    """Return a copy of the selection with so many tranches ``kept`` of those ``cut``, and what has lost any."""
+    selection, fewer = selection[np.arange(len(cut))], kept < selection.count[cut] * (1 - 1e-9)
+    rows, kept = np.flatnonzero(cut)[fewer], kept[fewer]
+    shrinks = ~in_whole_units(outlook.system, selection[rows]) & (kept > 0)
     selection.size[rows] *= np.where(shrinks, kept / selection.count[rows], 1)
-    selection.count[rows] = np.where(shrinks, selection.count[rows], np.floor(kept + 1e-9))
-    choice.note(
-        repairs.CUT_BACK, [outlook.system.technology_label(technology) for technology in selection.technology[rows]]
-    )
-    return selection
+    selection.count[rows] = np.where(shrinks, selection.count[rows], kept)
+    selection.top_up[rows] = np.minimum(selection.top_up[rows], selection.capacity[rows])
+    return selection, selection.technology[rows]
 
 
 def _with_additions(
-    outlook: Outlook, selection: Holdings, choice: Choice, reserve: Holdings, added: Floats, builders: Holdings
+    outlook: Outlook, selection: Holdings, reserve: Holdings, added: Floats, builders: Holdings
 ) -> Holdings:
     """Add whole tranches of existing assets, and share new capacity among the agents that may build it."""
-    noise = 1e-12 * selection.capacity.max(initial=0)
-    for row in np.flatnonzero(added * reserve.size > noise):
-        technology, extra = reserve.technology[row], reserve[np.array([row])]
-        in_units = _in_units(outlook, extra)[0]
-        count = max(np.ceil(added[row] - 1e-9), 1) if in_units else added[row]
+    for row in np.flatnonzero(added):
+        extra, count = reserve[np.array([row])], added[[row]]
+        in_units = in_whole_units(outlook.system, extra)[0]
         if extra.asset[0] < 0:
-            owners = builders[builders.technology == technology]
+            owners = builders[builders.technology == extra.technology[0]]
             extra = replace(owners, size=np.full(len(owners), extra.size[0]))
-            count = _shared(count, owners.size / owners.size.sum(), whole=in_units)
-        extra.count = np.atleast_1d(count).astype(float)
-        choice.note(repairs.TOP_UP, [f"{outlook.system.technology_label(technology)} (by {extra.capacity.sum():.4g})"])
-        for each in np.flatnonzero(extra.count):
+            count = _shared(added[row], owners.size / owners.size.sum(), whole=in_units)
+        extra.count = count
+        for each in np.flatnonzero(count):
             selection = _merged(selection, extra[np.array([each])], in_units)
     return selection
 

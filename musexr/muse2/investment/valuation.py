@@ -14,19 +14,19 @@ _NUDGE = 100 * EPSILON
 
 
 class Valuation:
-    """Arrays by *kind* and slice. A kind is a technology that serves a market, for profit or at any cost.
+    """Arrays by *kind* and slice. A kind is a technology that serves a market, where it pays or at any cost.
 
     Agents with the same options share their kinds: ``kind`` gives each option's.
     """
 
-    def __init__(self, outlook: Outlook, technology: Ints, market: Ints, for_profit: Bools) -> None:
+    def __init__(self, outlook: Outlook, technology: Ints, market: Ints, selective: Bools) -> None:
         system, prices = outlook.system, outlook.prices
         flows, technologies, self._shadow_rule = system.flows, system.technologies, system.method.runs_on_shadow_prices
-        key = (technology * system.markets.count + market) * 2 + for_profit
+        key = (technology * system.markets.count + market) * 2 + selective
         _, first, self.kind = np.unique(key, return_index=True, return_inverse=True)
         self.technology, self.market = technology[first], market[first]
         #: Whether it runs only in the slices in which its ``merit`` is positive
-        self.selective: Bools = for_profit[first] | self._shadow_rule
+        self.selective: Bools = selective[first]
         self._flows, self._commodity = flows, system.markets.commodity
         self._owner, self._flow = flows.of(self.technology)
         flow_market, sign = flows.market[self._flow], flows.sign[self._flow]
@@ -50,14 +50,13 @@ class Valuation:
         self.net_cost: Floats = self.variable + self.levy + self.inputs - self.by_products
         self.surplus: Floats = self.revenue - self.net_cost
 
-        #: How much the option would rather run in each slice
-        self.merit: Floats
         if self._shadow_rule:
             fallback = self.output * np.nan_to_num(prices.fallback)[self.market]
-            self.merit = _nudged(self._sum(self.coefficient * running_price) - self.variable - self.levy + fallback)
+            margin = _nudged(self._sum(self.coefficient * running_price) - self.variable - self.levy + fallback)
         else:
-            self.surplus = _nudged(self.surplus)
-            self.merit = np.where(self.selective[:, None], self.surplus, -self.net_cost)
+            margin = self.surplus = _nudged(self.surplus)
+        #: How much the option would rather run in each slice
+        self.merit: Floats = np.where(self.selective[:, None], margin, -self.net_cost)
 
     def _sum(self, rows: Floats, weight: np.ndarray | None = None) -> Floats:
         return sum_by(self._owner, rows, len(self.technology), weight)

@@ -6,7 +6,6 @@ from concurrent.futures import Executor
 import numpy as np
 
 from musexr.arrays import rank_within
-from musexr.errors import InfeasibleError
 from musexr.muse2.operation.dispatch import Conditions, Dispatch, Resizable
 from musexr.muse2.operation.infeasibility import forgive_round_off, unsolvable
 from musexr.muse2.operation.members import Members
@@ -51,7 +50,7 @@ class Dispatcher:
                     raise
                 solution = solver.solve(forgive_round_off(statement, solver))
         except NoOptimum as error:
-            raise InfeasibleError(unsolvable(error, self.system.years[conditions.step])) from None
+            raise unsolvable(error, self.system.years[conditions.step]) from None
         return statement.read(solution)
 
     def _programme_for(self, members: Members, step: int) -> tuple[DispatchProgramme, Solver, Ints]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from musexr.arrays import ratio
+from musexr.errors import InfeasibleError
 from musexr.muse2.operation.dispatch import Dispatch
 from musexr.muse2.operation.statement import Statement
 from musexr.outcome import Floats
@@ -33,6 +34,10 @@ class Surplus(Infeasible):
 
 class Breach(Infeasible):
     """A volume cannot be kept within its limits: the gap is above (+) or below (-) each."""
+
+
+class Unbounded(InfeasibleError):
+    """A dispatch has no cheapest solution, because something earns money without limit."""
 
 
 def forgive_round_off(statement: Statement, solver: Solver) -> Problem:
@@ -124,14 +129,14 @@ def _depth(statement: Statement) -> Floats:
     return value
 
 
-def unsolvable(error: NoOptimum, year: int) -> str:
+def unsolvable(error: NoOptimum, year: int) -> InfeasibleError:
     """Say that the solver found no optimum, for a reason other than a gap."""
     if error.unbounded:
-        return (
+        return Unbounded(
             f"The dispatch of {year} has no cheapest solution, because something earns money without limit. "
             "Look for a pool with a negative price and no limit."
         )
-    return (
+    return InfeasibleError(
         f"The solver could not finish a dispatch of {year} ({error}). "
         "Look for coefficients or costs that are many orders of magnitude apart, and for solver options in model.toml."
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from musexr.arrays import ratio, sum_by
+from musexr.arrays import ratio
 from musexr.muse2.operation import ties
 from musexr.muse2.operation.dispatch import Conditions, Dispatch, Resizable, most_output
 from musexr.muse2.operation.members import Members
@@ -10,7 +10,7 @@ from musexr.muse2.operation.programme import DispatchProgramme
 from musexr.outcome import Bools, Floats, Ints
 from musexr.solving.programme import Solution
 from musexr.system import System
-from musexr.system.costs import flow_charge
+from musexr.system.costs import flow_charge, running_cost
 
 #: The part of the probes' output that is asked of a market which nothing else supplies
 _SLIVER = 0.1
@@ -56,11 +56,8 @@ class Statement:
             market = flows.market[self.flow]
             bought = np.flatnonzero((flows.sign[self.flow] < 0) & ~self.balanced[market])
             charge[bought] += np.nan_to_num(price[market[bought]])
-        size = np.abs(flows.coefficient[self.flow]) * ~flows.flexible[self.flow]
         #: By unit and slice
-        self.cost = self.system.technologies.variable_cost[technology] + sum_by(
-            self.owner, charge, len(technology), size
-        )
+        self.cost = running_cost(self.system.technologies, flows, technology, charge)
         self.problem.cost[self.activity] = self.cost
         self.problem.cost[self.mixed] = charge[self.flexible]
         self.problem.upper[self.mixed] = np.inf
