@@ -1,5 +1,6 @@
 """One agent's choice in one market, in words: round by round under MUSE2's methods, or as break-even costs."""
 
+import math
 from collections.abc import Iterator
 
 from musexr.analysis.options import COST_PARTS
@@ -46,7 +47,9 @@ def by_rounds(tables: ResultTables, options: list[dict]) -> Iterator[str]:
     for option in options:
         if option["kind"] != "existing" or not option["won"]:
             yield bullet(_outcome(option))
-        if option["kind"] == "new" and option["served"] and not option["chosen"]:
+        if _is_resized(option):
+            yield bullet(_resizing(option))
+        elif option["kind"] == "new" and option["served"] and not option["chosen"]:
             yield bullet(f"{name_of(option)} was not built in the end: the final dispatch had no need of it.")
         if option["limit"]:
             yield bullet(f"{name_of(option)} was held back by {LIMITS[option['limit']]} ({option['limit']}).")
@@ -74,6 +77,8 @@ def by_break_even(tables: ResultTables, options: list[dict]) -> Iterator[str]:
     if notes:
         yield paragraph(" ".join(notes), 2)
     for option in options:
+        if _is_resized(option):
+            yield bullet(_resizing(option))
         if option["limit"]:
             yield bullet(f"{name_of(option)} was held back by {LIMITS[option['limit']]} ({option['limit']}).")
 
@@ -101,9 +106,25 @@ def _verdict(option: dict) -> str:
     if option["kind"] == "pool":
         return "bought" if option["won"] else "not bought"
     if option["kind"] == "new":
-        return f"built {figure(option['chosen'])}" if option["chosen"] else "not built"
+        return f"built {figure(option['built'])}" if option["built"] else "not built"
     kept, offered = figure(option["chosen"]), figure(option["offered"])
     return f"kept {kept}" if kept == offered else f"kept {kept} of {offered}"
+
+
+def _is_resized(option: dict) -> bool:
+    return option["kind"] == "new" and not math.isclose(option["chosen"] or 0, option["built"], rel_tol=1e-3)
+
+
+def _resizing(option: dict) -> str:
+    """Say why the capacity that was built is not what the agent chose in this market."""
+    chosen = option["chosen"] or 0
+    if option["built"] < chosen:
+        reason = "It was then resized, to fit the other markets and the limits"
+    elif option["top_up"]:
+        reason = "The rest is a top-up, which closed a gap that the agents left"
+    else:
+        reason = "The rest is listed in assets.csv, or was chosen for another market"
+    return f"Of {name_of(option)}, the agent first chose {figure(chosen) if chosen else 'none'}. {reason}."
 
 
 def _outcome(option: dict) -> str:

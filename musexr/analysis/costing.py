@@ -64,7 +64,7 @@ def yearly_figures(tables: ResultTables) -> pd.DataFrame:
     if not isinstance(tables, EnsembleTables):
         return pd.DataFrame(columns, pd.Index(tables.years, name="year"))
     table = pd.DataFrame(columns, pd.MultiIndex.from_product(list(labels.values()), names=list(labels)))
-    return table[tables.has_year.sel(scenario=tables.solved).values.ravel()]
+    return table[tables.has_year.ravel()]
 
 
 def total_cost(results: Results, discount_rate: float | None = None) -> float | xr.DataArray:
@@ -100,19 +100,22 @@ def total_cost(results: Results, discount_rate: float | None = None) -> float | 
 def discounted(tables: ResultTables, discount_rate: float | None = None) -> pd.DataFrame:
     """Return the discounted sum of each cost of ``summary``, with a row for each scenario, or one for a run."""
     yearly = yearly_figures(tables).filter(COST_COLUMNS)
-    rate = tables.results.attrs.get("discount_rate", DEFAULT_DISCOUNT_RATE) if discount_rate is None else discount_rate
     parts = dict(iter(yearly.groupby("scenario", sort=False))) if yearly.index.nlevels > 1 else {tables.name: yearly}
-    rows = []
-    for name, own in parts.items():
-        years = own.index.get_level_values("year").tolist()
-        if not tables.periods_end_at_year:
-            weight = discount_weights(milestone_lengths(years), rate)
-        elif discount_rate is None:
-            weight = _of_scenario(tables.results["df_period"], name, years)
-        else:
-            weight = discount_weights(_of_scenario(tables.results["duration_period"], name, years), rate)
-        rows.append(weight @ own.to_numpy())
+    rows = [
+        year_weights(tables, name, own.index.get_level_values("year").tolist(), discount_rate) @ own.to_numpy()
+        for name, own in parts.items()
+    ]
     return pd.DataFrame(np.reshape(rows, (-1, yearly.shape[1])), list(parts), yearly.columns)
+
+
+def year_weights(tables: ResultTables, scenario: str, years: list[int], rate: float | None) -> Floats:
+    """Return what each year's figure counts in a scenario's total. With no ``rate``, the results' own applies."""
+    if not tables.periods_end_at_year:
+        own_rate = tables.plan_rates.get(scenario, DEFAULT_DISCOUNT_RATE)
+        return discount_weights(milestone_lengths(years), own_rate if rate is None else rate)
+    if rate is None:
+        return _of_scenario(tables.results["df_period"], scenario, years)
+    return discount_weights(_of_scenario(tables.results["duration_period"], scenario, years), rate)
 
 
 def _of_scenario(array: xr.DataArray, scenario: str, years: list[int]) -> Floats:

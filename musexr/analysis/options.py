@@ -28,6 +28,7 @@ def weighed(tables: ResultTables) -> pl.DataFrame:
     An option is a new asset of a process, a pool, or the agent's assets of one process and ``vintage``. ``margin``
     is how much better its score was than its rival's, and is negative for an option that lost. Rounds count from 1.
     Under the equilibrium method, ``cost_gap`` is how much lower its annual cost must be for it to break even.
+    For a new asset, ``built`` is all that the agent came to own of the process that year, its ``top_up`` included.
     """
     if not isinstance(tables, RunTables):
         return pl.DataFrame(schema={"year": pl.Int64} | dict.fromkeys(_CHOICE[1:], pl.String))
@@ -66,4 +67,7 @@ def weighed(tables: ResultTables) -> pl.DataFrame:
     table = table.group_by(*_CHOICE, "process", "kind", "vintage", maintain_order=True).agg(
         pl.col(*_AMOUNTS).sum(), pl.col(*firsts).first(), pl.col("limit").max()
     )
+    owner = ("year", "region", "process", "agent")
+    table = table.join(tables["stock"].select(*owner, "built", "top_up"), on=owner, how="left", maintain_order="left")
+    table = table.with_columns(pl.when(kind="new").then(pl.col("built", "top_up").fill_null(0)))
     return table.sort(_CHOICE, maintain_order=True)

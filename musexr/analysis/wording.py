@@ -108,12 +108,10 @@ class MarketText:
             yield paragraph(f"Each agent serves its own portion, at its own price. Over the year: {prices}.", 0, 2)
 
     def _price_rule(self) -> str:
-        if self._is_plan:
+        if not isinstance(self.tables, RunTables) or self._is_plan:
             return "the cost to the plan of one more unit"
-        if self._is_equilibrium:
+        if not (strategy := self.tables.pricing_strategy(self.commodity)):
             return "the cost of one more unit, with any capacity that it calls for"
-        strategy = self.tables.results["pricing_strategy"].sel(commodity=self.commodity).item()
-        strategy = strategy or self.tables.results.attrs.get("default_pricing_strategy")
         if strategy not in _STRATEGIES:
             return "found by the model's default strategy"
         return f"{_STRATEGIES[strategy]} ({strategy})"

@@ -17,7 +17,7 @@ def run(args: Namespace) -> int:
     """Write the table, over an earlier one if there is one."""
     if args.iamc.suffix.lower() != ".csv":
         raise CommandError(f"The IAMC table is written as CSV, so the name {args.iamc} must end in .csv.")
-    check_replaceable(args.iamc, ",".join(_LABELS), "an IAMC table")
+    check_replaceable(args.iamc, ",".join(_LABELS), "an IAMC table as musexr wrote it", row_start="musexr,")
     with plain_errors():
         table = to_iamc(args.results, args.mapping, scenario=args.scenario, additions_per_year=args.additions_per_year)
     # A spreadsheet would take such a label for a formula.

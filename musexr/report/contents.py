@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from musexr.report import choices, lines, sankey, stacked, tables
+from musexr.report import choices, headlines, lines, sankey, sensitivity, stacked, tables, within_year
 from musexr.report.series import Views
 from musexr.report.study import Study
 
@@ -52,10 +52,13 @@ _NO_EMISSION = "Nothing gives this off here."
 # fmt: off
 SECTIONS = {
     "Overview": (
-        Chart(tables.headlines, "Headlines", ("region", "year"), wide=True),
+        Chart(headlines.cost_gap, "Discounted cost", needs=_several, wide=True),
+        Chart(sensitivity.sensitivity, "Which inputs matter most",
+              caption="The share of a result's variance that each input explains alone, with its 95% interval. "
+              "▲ raises the result, and ▼ lowers it.", needs=_ensembles, wide=True),
+        Chart(headlines.headlines, "Headlines", ("region", "year"), wide=True),
         Chart(sankey.sankey, "Flows through the system", ("region", "year"),
-              "Commodities are dark, with the year's amount, and final demand is the pale bar at the end. "
-              "Widths compare only within one unit.", wide=True),
+              "Commodities are dark, with the year's amount, and final demand is pale.", wide=True),
     ),
     "Capacity": (
         Chart(stacked.capacity, "Capacity in place", _MARKET,
@@ -74,23 +77,34 @@ SECTIONS = {
         Chart(lines.total_production, "Production", _MARKET, absent=_NO_FLOW, needs=_ensembles),
         Chart(lines.prices, "Mean price", _MARKET,
               "Weighted by production.", _NO_PRICE, needs=lambda _: True),
-        Chart(stacked.dispatch, "Dispatch through the year", _MARKET_YEAR,
-              "Supply is above zero, and use by processes below. Final demand takes the rest.", _NO_FLOW,
-              needs=_slices),
-        Chart(lines.slice_prices, "Price through the year", _MARKET_YEAR,
+    ),
+    "Through the year": (
+        Chart(within_year.dispatch, "Dispatch", _MARKET_YEAR,
+              "Supply is above zero. Use by processes and the charging of stores are below. Final demand takes the "
+              "rest.", _NO_FLOW, needs=_slices),
+        Chart(within_year.peak_week, "Dispatch in the week of most supply", _MARKET_YEAR,
+              absent=_NO_FLOW, needs=within_year.is_hourly),
+        Chart(within_year.slice_prices, "Price by time slice", _MARKET_YEAR,
               "Over several regions, weighted by production.", _NO_PRICE, needs=_slices),
+        Chart(within_year.storage_level, "Level of stores", _MARKET_YEAR,
+              "Each day's mean, and shaded its range.", "Nothing stores this commodity here in this year."),
+        Chart(within_year.reserve_prices, "Price of the reserve margin", _MARKET_YEAR,
+              "Above zero where the margin binds.", "This commodity has no reserve margin here in this year."),
     ),
     "Emissions": (
-        Chart(stacked.emissions, "Emissions by process", _EMISSION,
-              "Anything given off that no market balances. Removals are below zero.", _NO_EMISSION),
+        Chart(stacked.emissions, "Emissions by process", _EMISSION, "Removals are below zero.", _NO_EMISSION),
         Chart(lines.total_emissions, "Net emissions", _EMISSION, absent=_NO_EMISSION, needs=_several),
+        Chart(lines.carbon_price, "Carbon price", _EMISSION,
+              "What emitting costs: the levy, plus the price of any cap or budget.",
+              "Emitting this costs nothing here."),
     ),
     "Costs": (
-        Chart(stacked.costs, "Cost by kind", _REGION,
-              "Undiscounted, and without what assets pay to each other."),
-        Chart(stacked.costs_by_product, "Cost by product", _REGION,
+        Chart(stacked.costs, "System cost by kind", _REGION,
+              "Undiscounted. Levies, and what assets pay to each other, are transfers and are left out."),
+        Chart(stacked.costs_by_product, "System cost by product", _REGION,
               "The same costs, by the main product of the process that bears them."),
-        Chart(lines.total_cost, "System cost", _REGION, "Undiscounted.", needs=_several),
+        Chart(lines.total_cost, "System cost", _REGION, "Undiscounted, and without levies.", needs=_several),
+        Chart(stacked.levies, "Levies paid", _REGION, "Subsidies are below zero.", "No levy is paid here."),
     ),
     "Trade": (
         Chart(stacked.trade, "Imports and exports", _MARKET,
@@ -103,6 +117,12 @@ SECTIONS = {
               "✓ marks those taken, at their cost in the round that they first won. The rest lost to them, "
               "or to existing assets.",
               "Choose a region and a year in which agents invested for this commodity."),
+        Chart(choices.break_even, "What each new option would earn", _MARKET_YEAR,
+              "An option is built if it earns its annual cost. It earns more only where a limit holds it back.",
+              "Choose a region and a year in which agents invested for this commodity."),
+        Chart(lines.agent_prices, "Each agent's price", _MARKET,
+              "What one more unit of its own portion would cost each agent.",
+              "No agents have portions of their own in this market."),
     ),
     "Notes": (
         Chart(tables.scenarios, "Scenarios", needs=_ensembles, wide=True),
@@ -112,6 +132,7 @@ SECTIONS = {
               wide=True),
         Chart(tables.unmet_demand, "Unmet demand", wide=True),
         Chart(tables.limits, "Limits on volumes", caption="A limit that binds amounts to a levy.", wide=True),
+        Chart(tables.targets, "Share targets", caption="A target that binds has a price.", wide=True),
     ),
 }
 # fmt: on

@@ -1,4 +1,4 @@
-"""The kinds of figure: stacked bars with a panel for each run, lines, and the range of an ensemble."""
+"""The kinds of figure: stacks with a panel for each run, lines, and bands."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,27 +9,34 @@ from musexr.analysis.text import ROUND_OFF
 from musexr.outcome import Floats
 from musexr.report.series import Series, View, short
 from musexr.report.study import Study
-from musexr.report.style import ALARM, GREY, INK, colours, faint, literal
+from musexr.report.style import ALARM, GREY, INK, PALE, literal
 
 #: Series that are no process, with their colours
 DEMAND, UNMET, _REST = "(final demand)", "(unmet demand)", "(all others)"
-_OWN_COLOURS = {DEMAND: "#dfe3e8", UNMET: ALARM, _REST: GREY}
+_OWN_COLOURS = {DEMAND: PALE, UNMET: ALARM, _REST: GREY}
 
-_MOST_SERIES, _MOST_SCENARIOS, _MOST_GROUPED_SLICES = 12, 10, 48
+_MOST_SERIES, _MOST_GROUPED_SLICES = 12, 48
 # A figure with more points than this along its x axis asks for the page's full width.
 _MOST_IN_HALF = 16
+# With more than this, bars become areas, and lines lose their markers.
+_MOST_BARS = 60
 _PANEL_GAP = 0.04
-_DASHES = ("solid", "dash", "dot", "dashdot")
+# In pixels: what a panel, a label that is turned upright, a letter, and the y axis need
+_PANEL_WIDTH, _TICK_WIDTH, _LETTER, _FRAME_WIDTH = 130, 14, 7, 70
+# In pixels, for horizontal bars: a bar, the axis below, a whole figure at least, and the least room for the bars
+_ROW_HEIGHT, _FRAME_HEIGHT, _LEAST_HEIGHT, _BARS_WIDTH = 22, 90, 360, 200
+DASHES = ("solid", "dash", "dot", "dashdot")
 
 
 class Axis:
     """The labels along the bottom of a figure."""
 
-    def __init__(self, title: str, labels: Sequence[object]) -> None:
-        self.points: list[Any] = list(map(literal, labels))
-        self.layout: dict[str, Any] = {"type": "category", "title": {"text": title}}
-
-        self.is_long = len(labels) > _MOST_IN_HALF
+    def __init__(self, title: str, labels: Sequence[object], *, numeric: bool = False) -> None:
+        self.points: list[Any] = list(labels) if numeric else list(map(literal, labels))
+        self.layout: dict[str, Any] = {"type": "linear" if numeric else "category", "title": {"text": title}}
+        self.is_long, self.is_dense = len(labels) > _MOST_IN_HALF, len(labels) > _MOST_BARS
+        #: The pixels that one panel needs for its labels not to collide
+        self.width = _PANEL_WIDTH
 
     @classmethod
     def of_slices(cls, study: Study, panels: int) -> "Axis":
@@ -38,10 +45,23 @@ class Axis:
         parts = [label.split(".") for label in axis.points]
         seasons, times = (list(dict.fromkeys(each[end] for each in parts)) for end in (0, -1))
         # plotly sorts the second level in one order for all groups, which must then be the model's own.
-        if parts == [[a, b] for a in seasons for b in times] and len(parts) * panels <= _MOST_GROUPED_SLICES:
+        is_regular = len(parts) == len(seasons) * len(times) and parts == [[a, b] for a in seasons for b in times]
+        if is_regular and len(parts) * panels <= _MOST_GROUPED_SLICES:
             axis.points = list(map(list, zip(*parts, strict=True)))
             axis.layout |= {"type": "multicategory", "dividercolor": GREY}
+            axis.width = len(seasons) * max(_TICK_WIDTH * len(times), _LETTER * (max(map(len, seasons)) + 1))
+        elif 1 < len(seasons) <= _MOST_GROUPED_SLICES and len(parts) > 2 * len(seasons):
+            starts = [next(place for place, each in enumerate(parts) if each[0] == season) for season in seasons]
+            axis.layout |= {"tickvals": [axis.points[place] for place in starts], "ticktext": seasons}
+            axis.layout |= {"title": {"text": "Time slices, from the start of each season"}, "showgrid": True}
+            axis.layout |= {"ticks": "outside", "tickcolor": GREY}
+            axis.width = _TICK_WIDTH * len(seasons)
         return axis
+
+
+def year_axis(years: list[int]) -> dict[str, Any]:
+    """Return the layout of an axis of milestone years, to scale."""
+    return {"title": {"text": "Year"}, "tickvals": years, "tickformat": "d", "hoverformat": "d"}
 
 
 def stacks(
@@ -67,25 +87,37 @@ def stacks(
     in_legend = set()
     above = {name for name, _, is_below in merged if not is_below}
     for name, panel, is_below in sorted(merged, key=lambda label: (order.get(label[0], 0), label)):
-        bar = {"type": "bar", "name": literal(name), "legendgroup": literal(name), "showlegend": name not in in_legend}
+        bar: dict[str, Any] = {"name": literal(name), "legendgroup": literal(name), "showlegend": name not in in_legend}
         # The legend reads down as the bars do.
         bar["legendrank"] = len(order) + order.get(name, 0) * (-1 if name in above else 1)
         colour = _OWN_COLOURS.get(name) or palette.get(name, GREY)
-        traces.append(bar | _placed(merged[name, panel, is_below], axis, panels, panel) | {"marker": {"color": colour}})
+        look = {"type": "bar", "marker": {"color": colour}}
+        if axis.is_dense:
+            outline = {"width": 0, "shape": "hvh", "color": colour}
+            look = {
+                "type": "scatter",
+                "mode": "lines",
+                "stackgroup": str(is_below),
+                "fillcolor": colour,
+                "line": outline,
+            }
+        traces.append(bar | look | placed(merged[name, panel, is_below], axis, panels, panel))
         in_legend.add(name)
     if net and len({is_below for *_, is_below in merged}) > 1:
-        line = {"type": "scatter", "mode": "lines+markers", "name": "(net)", "legendgroup": "(net)", "legendrank": 0}
+        summing = {"type": "scatter", "mode": "lines+markers", "name": "(net)", "legendgroup": "(net)", "legendrank": 0}
         for place, panel in enumerate(dict.fromkeys(label[1] for label in merged)):
             total = np.sum([values for label, values in merged.items() if label[1] == panel], axis=0)
             traces.append(
-                line | _placed(total, axis, panels, panel) | {"showlegend": not place, "line": {"color": INK}}
+                summing | placed(total, axis, panels, panel) | {"showlegend": not place, "line": {"color": INK}}
             )
     layout = _panels(panels, axis) | {"legend": {"traceorder": "normal"}, "showlegend": True}
     layout["yaxis"] = {"title": {"text": literal(measure)}}
-    return {"data": traces, "layout": layout, "wide": axis.is_long or len(panels) > 1}
+    least_width = _FRAME_WIDTH + axis.width * len(panels)
+    return {"data": traces, "layout": layout, "wide": axis.is_long or len(panels) > 1, "least_width": least_width}
 
 
-def _placed(values: Floats, axis: Axis, panels: Sequence[str], panel: str) -> dict[str, Any]:
+def placed(values: Floats, axis: Axis, panels: Sequence[str], panel: str) -> dict[str, Any]:
+    """Return the part of a trace that puts some values in one of the panels."""
     place = panels.index(panel)
     return {"x": axis.points, "y": short(values), "xaxis": f"x{place + 1 if place else ''}"}
 
@@ -108,61 +140,48 @@ def heading(text: str, x: float, y: float) -> dict[str, Any]:
     return {"text": f"<b>{literal(text)}</b>", "showarrow": False, **place}
 
 
-def steps(study: Study, series: Series, axis: Axis, measure: str) -> View:
-    """Draw a level for each time slice, for series labelled (source,)."""
+def steps(study: Study, series: Series, axis: Axis, measure: str, suffixes: Mapping[str, str]) -> View:
+    """Draw a level for each time slice, for series labelled (source,). ``suffixes`` follow the sources' names."""
     traces = []
-    for place, ((source,), values) in enumerate(series.items()):
-        style = {"color": study.source_colours[source], "shape": "hvh", "dash": _DASHES[place % len(_DASHES)]}
-        traces.append(_line(source, axis.points, values, style))
-    return _with_axes(traces, axis.layout, measure, legend=len(study.runs) > 1) | {"wide": axis.is_long}
+    for (source,), values in series.items():
+        dash = "solid" if axis.is_dense else DASHES[list(study.sources).index(source) % len(DASHES)]
+        style = {"color": study.source_colours[source], "shape": "hvh", "dash": dash}
+        traces.append(line(source + suffixes.get(source, ""), axis.points, values, style))
+    view = with_axes(traces, axis.layout, measure, legend=len(study.runs) > 1)
+    return view | {"wide": axis.is_long, "least_width": _FRAME_WIDTH + axis.width}
 
 
-def trends(study: Study, series: Series, measure: str, *, absent: float = 0.0) -> View:
-    """Draw series labelled (source, scenario) through the years: a line for a run, and a range for an ensemble."""
-    traces = []
-    for place, (source, run) in enumerate(study.sources.items()):
-        own_years, colour = np.isin(study.years, run.years), study.source_colours[source]
-        scenarios = study.ensembles[source].solved if source in study.ensembles else [run.name]
-        nothing = np.full(len(study.years), np.nan)
-        values = np.array([series.get((source, each), nothing) for each in scenarios]).reshape(-1, len(nothing))
-        values = np.nan_to_num(values[:, own_years], nan=absent)
-        if np.isnan(values).all():
-            continue
-        if source not in study.ensembles:
-            style = {"color": colour, "dash": _DASHES[place % len(_DASHES)]}
-            traces.append(_line(source, run.years, values[0], style))
-        elif len(study.sources) == 1 and len(scenarios) <= _MOST_SCENARIOS:
-            traces.append(_band("range", run.years, values, 0, faint(GREY, 0.25)))
-            for (scenario, shade), own in zip(colours(scenarios).items(), values, strict=True):
-                traces.append(_line(scenario, run.years, own, {"color": shade}))
-        else:
-            prefix = f"{source}: " if len(study.sources) > 1 else ""
-            traces.append(_band(f"{prefix}full range", run.years, values, 0, faint(colour, 0.14)))
-            traces.append(_band(f"{prefix}middle half", run.years, values, 25, faint(colour, 0.3)))
-            traces.append(_line(f"{prefix}median", run.years, _percentile(values, 50), {"color": colour}))
-    years = {"title": {"text": "Year"}, "tickvals": study.years, "tickformat": "d", "hoverformat": "d"}
-    return _with_axes(traces, years, measure, legend=len(study.sources) > 1 or bool(study.ensembles))
-
-
-def _percentile(values: Floats, percent: float) -> Floats:
-    """Take a percentile over the scenarios that have a value."""
-    if not np.isnan(values).any():
-        return np.percentile(values, percent, axis=0)
-    known = (year[~np.isnan(year)] for year in values.T)
-    return np.array([np.percentile(year, percent) if len(year) else np.nan for year in known])
-
-
-def _band(name: str, years: list[int], values: Floats, tail: float, colour: str) -> dict[str, Any]:
-    edge = np.concatenate([_percentile(values, tail), _percentile(values, 100 - tail)[::-1]])
-    x, known = np.array(years + years[::-1]), ~np.isnan(edge)
+def band(name: str, x: list[Any], low: Floats, high: Floats, colour: str) -> dict[str, Any]:
+    """Shade the space between two lines."""
+    edge = np.concatenate([low, high[::-1]])
+    around, known = np.array(x + x[::-1]), ~np.isnan(edge)
     outline = {"mode": "lines", "fill": "toself", "fillcolor": colour, "hoveron": "points"}
-    return _line(name, x[known].tolist(), edge[known], {"width": 0, "color": colour}) | outline
+    # With one point along the axis there is no area, so the band is a thick line.
+    return (
+        line(name, around[known].tolist(), edge[known], {"width": 0 if len(x) > 1 else 40, "color": colour}) | outline
+    )
 
 
-def _line(name: str, x: list[Any], y: Floats, style: dict[str, Any]) -> dict[str, Any]:
-    return {"type": "scatter", "mode": "lines+markers", "name": literal(name), "x": x, "y": short(y), "line": style}
+def line(name: str, x: list[Any], y: Floats, style: dict[str, Any]) -> dict[str, Any]:
+    """Draw a line, with markers if its points are few."""
+    mode = "lines" if len(y) > _MOST_BARS else "lines+markers"
+    return {"type": "scatter", "mode": mode, "name": literal(name), "x": x, "y": short(y), "line": style}
 
 
-def _with_axes(traces: list[dict[str, Any]], xaxis: dict[str, Any], measure: str, *, legend: bool) -> View:
+def with_axes(traces: list[dict[str, Any]], xaxis: dict[str, Any], measure: str, *, legend: bool) -> View:
+    """Make a figure of some lines, with a y axis that reaches 0."""
     yaxis = {"title": {"text": literal(measure)}, "rangemode": "tozero"}
-    return {"data": traces, "layout": {"xaxis": xaxis, "yaxis": yaxis, "showlegend": legend}}
+    layout = {"xaxis": xaxis, "yaxis": yaxis, "showlegend": legend, "legend": {"traceorder": "normal"}}
+    return {"data": traces, "layout": layout}
+
+
+def rows_layout(traces: list[dict[str, Any]], labels: Sequence[str], measure: str, bars_in_row: int = 1) -> View:
+    """Make a figure of horizontal bars, with room for a row for each label."""
+    layout = {
+        "xaxis": {"title": {"text": literal(measure)}, "showgrid": True},
+        "yaxis": {"type": "category", "autorange": "reversed", "dtick": 1, "ticksuffix": " "},
+        "legend": {"traceorder": "normal"},
+        "showlegend": True,
+        "height": max(_ROW_HEIGHT * bars_in_row * len(labels) + _FRAME_HEIGHT, _LEAST_HEIGHT),
+    }
+    return {"data": traces, "layout": layout, "least_width": _LETTER * max(map(len, labels)) + _BARS_WIDTH}

@@ -1,11 +1,11 @@
 """The report and its figures, each in one call."""
 
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from musexr.analysis.asking import check_choice
 from musexr.analysis.saving import check_replaceable, save
+from musexr.files import user_path
 from musexr.report.contents import charts_for
 from musexr.report.page import SIGNATURE, page
 from musexr.report.study import Sources, Study
@@ -26,8 +26,8 @@ def write_report(results: Sources, path: str | os.PathLike[str]) -> None:
     mapping from the names that the page is to use.
     """
     plotly = _plotly()
-    check_replaceable(Path(path), SIGNATURE, "a musexr report")
-    save(Path(path), page(Study(results), plotly.offline.get_plotlyjs()))
+    check_replaceable(user_path(path), SIGNATURE, "a musexr report")
+    save(user_path(path), page(Study(results), plotly.offline.get_plotlyjs()))
 
 
 def figures(
@@ -54,9 +54,13 @@ def figures(
         wanted = tuple(map(chosen.get, chart.by))
         view = next((view for key, view in chart.views(study) if key == wanted), {})
         if "data" in view:
-            title = {"text": literal(f"{chart.title}: {', '.join(map(str, wanted))}")}
+            title: dict[str, Any] = {
+                "text": literal(f"{chart.title}: {', '.join(map(str, wanted))}".removesuffix(": "))
+            }
+            title |= {"subtitle": {"text": literal(view["note"])}} if view.get("note") else {}
             layout = view["layout"] | {"template": TEMPLATE, "title": title}
-            found[chart.name] = plotly.graph_objects.Figure(view["data"], layout)
+            # plotly 6 lacks the setting that keeps a Sankey diagram's links in order.
+            found[chart.name] = plotly.graph_objects.Figure(view["data"], layout, skip_invalid=chart.name == "sankey")
     return found
 
 

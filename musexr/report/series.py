@@ -12,7 +12,8 @@ from musexr.outcome import Floats
 
 #: A choice of each of a chart's selectors
 Key = tuple[Any, ...]
-#: A plotly figure as plain JSON, which may ask to be ``wide`` or for a ``least_width``; or a table, or ``tiles``
+#: A plotly figure as plain JSON, which may ask to be ``wide`` or for a ``least_width``; or a table, or ``tiles``.
+#: Any may have a ``lead`` and a ``note``, which are shown as text.
 View = dict[str, Any]
 Views = Iterator[tuple[Key, View]]
 #: Values along the x axis, by the labels of their series. NaN is no value.
@@ -36,6 +37,15 @@ def spread(
     for row, each in zip(lines.iter_rows(), values, strict=True):
         views.setdefault(row[: len(by)], {})[row[len(by) :]] = each
     return views
+
+
+def two_sided(table: pl.DataFrame, above: str, below: str, name: str | pl.Expr = "process") -> pl.DataFrame:
+    """List one column above the axis and another below it, as ``value``, ``side`` and the series' ``name``."""
+    sides = (
+        table.filter(pl.col(number) != 0).with_columns(name=name, side=side, value=side * pl.col(number))
+        for number, side in ((above, 1), (below, -1))
+    )
+    return pl.concat(sides)
 
 
 def short(values: Floats | Sequence[float]) -> list[Any]:

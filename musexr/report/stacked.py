@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 
 import polars as pl
 
-from musexr.analysis.tidy.tables import NO_PRODUCT, POOLS
-from musexr.report.drawing import DEMAND, UNMET, Axis, stacks
-from musexr.report.series import Key, Views, spread
-from musexr.report.study import Study
+from musexr.analysis.tidy.tables import NO_PRODUCT, POOLS, TRANSFERS
+from musexr.report.caps import cap_marks, emission_caps
+from musexr.report.drawing import DEMAND, UNMET, Axis, placed, stacks
+from musexr.report.series import Key, Views, spread, two_sided
+from musexr.report.study import NOBODY, Study
 from musexr.report.style import colours, cost_colours
 
 _MARKET = ("region", "commodity")
-_PLANNER = "(planner)"
 
 
 def _by_year(
@@ -32,14 +32,6 @@ def _by_year(
             yield key, view
 
 
-def _two_sided(table: pl.DataFrame, above: str, below: str, name: str | pl.Expr = "process") -> pl.DataFrame:
-    sides = (
-        table.filter(pl.col(number) != 0).with_columns(name=name, side=side, value=side * pl.col(number))
-        for number, side in ((above, 1), (below, -1))
-    )
-    return pl.concat(sides)
-
-
 def _stock(study: Study) -> pl.DataFrame:
     return study.table("stock").with_columns(commodity=study.product, name="process")
 
@@ -57,7 +49,7 @@ def capacity(study: Study) -> Views:
 
 
 def turnover(study: Study) -> Views:
-    table = _two_sided(_stock(study), "built", "retired")
+    table = two_sided(_stock(study), "built", "retired")
     return _by_year(study, table, _MARKET, _capacity_of(study, "Change"))
 
 
@@ -77,47 +69,43 @@ def difference(study: Study) -> Views:
 
 def balance(study: Study) -> Views:
     outside = pl.when(pl.col("side") > 0).then(pl.lit(UNMET)).otherwise(pl.lit(DEMAND))
-    demand = _two_sided(study.table("demand"), "unmet_demand", "demand", pl.lit("")).with_columns(name=outside)
-    table = pl.concat([_two_sided(study.supply_and_use("flows"), "production", "consumption"), demand], how="diagonal")
+    demand = two_sided(study.table("demand"), "unmet_demand", "demand", pl.lit("")).with_columns(name=outside)
+    flows = study.supply_and_use("flows")
+    parts = [two_sided(flows, "production", "consumption"), two_sided(flows, "discharge", "charge"), demand]
+    table = pl.concat(parts, how="diagonal")
     return _by_year(study, table, _MARKET, _yearly(study, "Supply and use"))
 
 
-def dispatch(study: Study) -> Views:
-    table = _two_sided(study.supply_and_use("slice_flows"), "production", "consumption")
-    as_rates = all(run.durations for run in study.runs.values())
-    if as_rates:
-        rows = [(name, *each) for name, run in study.runs.items() for each in run.durations.items()]
-        table = table.join(pl.DataFrame(rows, ["source", "timeslice", "length"], orient="row"), ["source", "timeslice"])
-        table = table.with_columns(pl.col("value") / pl.col("length"))
-    axis, panels = Axis.of_slices(study, len(study.runs)), list(study.runs)
-    views = spread(table, (*_MARKET, "year"), ("source", "name", "side"), "timeslice", study.timeslices)
-    for key, series in views.items():
-        unit = study.units[key[1]]
-        measure = f"Rate ({unit} a year)" if as_rates else f"Amount ({unit} in the slice)"
-        if view := stacks(series, panels, axis, measure, study.process_colours):
-            yield key, view
-
-
 def emissions(study: Study) -> Views:
-    table = _two_sided(
+    table = two_sided(
         study.table("flows").filter(pl.col("commodity").is_in(study.emissions)), "production", "consumption"
     )
-    return _by_year(study, table, _MARKET, _yearly(study, "Emissions"), net=True)
+    caps, axis, panels = emission_caps(study), Axis("Year", study.years), list(study.runs)
+    for key, view in _by_year(study, table, _MARKET, _yearly(study, "Emissions"), net=True):
+        for (source, name), cap in caps.get(key, {}).items():
+            is_first = all(trace["name"] != name for trace in view["data"])
+            view["data"].append(cap_marks(name) | placed(cap, axis, panels, source) | {"showlegend": is_first})
+        yield key, view
 
 
-def _costs(study: Study, name: pl.Expr, paint: Callable[[pl.Series], dict[str, str]]) -> Views:
-    table = study.table("costs").with_columns(name=name, value="cost")
-    palette = paint(table["name"].unique(maintain_order=True))
+def _costs(study: Study, table: pl.DataFrame, paint: Callable[[pl.Series], dict[str, str]]) -> Views:
+    palette, table = paint(table["name"].unique(maintain_order=True)), table.with_columns(value="cost")
     return _by_year(study, table, ("region",), lambda _: f"Cost ({study.currency} a year)", palette, net=True)
 
 
 def costs(study: Study) -> Views:
-    return _costs(study, pl.col("cost_type").str.replace_all("_", " "), cost_colours)
+    kind = pl.col("cost_type").replace({"paid_off": "capital", "stranded": "stranded capital"})
+    return _costs(study, study.system_costs().with_columns(name=kind.str.replace_all("_", " ")), cost_colours)
 
 
 def costs_by_product(study: Study) -> Views:
     product = pl.when(process=POOLS).then("process").otherwise(study.product.replace(NO_PRODUCT, "(other)"))
-    return _costs(study, product, colours)
+    return _costs(study, study.system_costs().with_columns(name=product), colours)
+
+
+def levies(study: Study) -> Views:
+    table = study.table("costs").filter(pl.col("cost_type").is_in(TRANSFERS)).with_columns(name="process", value="cost")
+    return _by_year(study, table, ("region",), lambda _: f"Levies ({study.currency} a year)", net=True)
 
 
 def trade(study: Study) -> Views:
@@ -136,6 +124,8 @@ def shares(study: Study) -> Views:
     owned = made.filter(pl.col("agent") != "")
     if len(owned):
         share = 100 * pl.col("production") / pl.col("production").sum().over("source", "year", *_MARKET)
-        table = made.with_columns(name=pl.col("agent").replace("", _PLANNER), value=share)
-        palette = colours(table["name"].unique(maintain_order=True))
-        yield from _by_year(study, table, _MARKET, lambda _: "Share of production (%)", palette)
+        table = made.with_columns(name=pl.col("agent").replace("", NOBODY), value=share)
+        panels = owned["source"].unique(maintain_order=True).to_list()  # A plan has no agents to show.
+        panels = [each for each in panels if study.runs[each].results.attrs.get("mode") != "plan"] or panels
+        table, measure = table.filter(pl.col("source").is_in(panels)), "Share of production (%)"
+        yield from _by_year(study, table, _MARKET, lambda _: measure, study.agent_colours, panels=panels)

@@ -10,13 +10,15 @@ import xarray as xr
 
 from musexr.analysis.asking import RequestError
 from musexr.analysis.tidy import EnsembleTables, Results, ResultTables, tables_of
-from musexr.analysis.tidy.tables import CAPACITY_UNITS, NO_PRODUCT, summed
+from musexr.analysis.tidy.tables import CAPACITY_UNITS, LONG_RUN, NO_PRODUCT, TRANSFERS, summed
 from musexr.report.style import PALETTE, colours
 
 #: One set of results, or several to compare, with or without names
 Sources = Results | Sequence[Results] | Mapping[str, Results]
 #: Follows the name of a pool where it stands among processes
 POOL = " (pool)"
+#: Stands for the agent of what the planner builds, and of what nobody owns
+NOBODY = "(no agent)"
 
 
 class Study:
@@ -49,6 +51,8 @@ class Study:
             self.price_units[commodity] = _either(each.price_unit(commodity) for each in having)
 
         self.source_colours = colours(self.sources)
+        agents = (each.results["agent"].values.tolist() for each in self.runs.values() if "agent" in each.results.dims)
+        self.agent_colours = colours([*_union(agents), NOBODY])
         pools = (f"{pool}{POOL}" for each in self.runs.values() for pool in each["purchases"]["pool"].unique().sort())
         self.process_colours = colours([*self._in_order_of_colour(), *pools])
 
@@ -77,6 +81,10 @@ class Study:
         )
         return pl.concat([self.table(name), pools], how="diagonal")
 
+    def system_costs(self, *, ensembles: bool = False) -> pl.DataFrame:
+        """Return the table of costs without the levies, which are transfers."""
+        return self.table("costs", ensembles=ensembles).filter(~pl.col("cost_type").is_in(TRANSFERS))
+
     def with_everywhere(self, table: pl.DataFrame) -> pl.DataFrame:
         """Repeat each row for the region ``everywhere``, if there are several regions."""
         if len(self.regions) == 1:
@@ -92,6 +100,21 @@ class Study:
         """Return the unit of some processes' capacity."""
         units = (each.capacity_units.get(process) for process in processes for each in self.sources.values())
         return _either(filter(None, units)) or CAPACITY_UNITS
+
+    def price_kinds(self, commodity: str) -> tuple[dict[str, str], str]:
+        """Where the runs' prices measure different things, return what to add to each one's name, and a caution."""
+        kinds = {name: run.price_kind(commodity) for name, run in self.runs.items() if commodity in run.units}
+        if len(set(kinds.values()) - {""}) > 1:
+            listed = "; ".join(f"“{name}” has the {kind}" for name, kind in kinds.items() if kind)
+            suffixes = {name: f" ({kind})" for name, kind in kinds.items() if kind}
+            return suffixes, f"These prices are not alike: {listed}. A gap between them is no gap in cost."
+        long_run = {each for ensemble in self.ensembles.values() for each in ensemble.has_long_run_prices}
+        if len(long_run | {kind == LONG_RUN for kind in kinds.values()}) > 1:
+            return {}, (
+                "These prices are not alike: a plan or an equilibrium has the long-run marginal cost, and MUSE2's "
+                "methods follow the model's pricing strategy, which may be an average cost."
+            )
+        return {}, ""
 
     @cached_property
     def choices(self) -> dict[str, list[Any]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from html import escape
 from typing import Any
 
-INK, GREY, ALARM = "#22303c", "#b4bcc4", "#c62f3e"
+INK, GREY, PALE, ALARM = "#22303c", "#b4bcc4", "#d3d9df", "#c62f3e"
 
 PALETTE = (
     *("#3d6fb0", "#e8833a", "#2f9e8f", "#d1566a", "#8566b8", "#7fae46", "#9c6b4e", "#e58fc0"),

@@ -1,56 +1,14 @@
-"""The parts of the page that are text: the headline figures, and the tables about the runs."""
+"""The tables at the end of the page: limits, targets, warnings and scenarios."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import polars as pl
 
+from musexr.analysis.costing import missing_costs
 from musexr.analysis.text import ROUND_OFF, figure
-from musexr.report.series import Series, Views, spread
+from musexr.report.series import Views
 from musexr.report.study import Study
-
-_MOST_EMISSIONS = 3
-
-
-def headlines(study: Study) -> Views:
-    """Give each run's cost and emissions in a year, and how far they have come since its first."""
-    flows, stock = study.table("flows"), study.table("stock")
-    measures = {("System cost", f"{study.currency} a year"): study.table("costs").with_columns(value="cost")}
-    for emission in study.emissions[:_MOST_EMISSIONS]:
-        net = flows.filter(commodity=emission).with_columns(value=pl.col("production") - pl.col("consumption"))
-        measures[f"Net {emission}", f"{study.units[emission]} a year"] = net
-    totals = {label: spread(table, ("region",), ("source",), "year", study.years) for label, table in measures.items()}
-    topped_up = set(stock.filter(pl.col("top_up") > 0).select("source", "region", "year").rows())
-    short_of = set(
-        study.table("demand").filter(pl.col("unmet_demand") > ROUND_OFF).select("source", "region", "year").rows()
-    )
-    for region in study.choices["region"]:
-        for year in study.years:
-            groups = []
-            for name, run in study.runs.items():
-                if year in run.years:
-                    tiles = [
-                        [*label, *_total(study, each.get((region,), {}), name, year)] for label, each in totals.items()
-                    ]
-                    met = "Not all met" if (name, region, year) in short_of else "All met"
-                    note = "with a top-up: see the notes" if (name, region, year) in topped_up else ""
-                    tiles.append(["Demand", "", met, note])
-                    if count := len(run["warnings"]):
-                        tiles.append(["Warnings", "in the whole run", str(count), "see the notes"])
-                    groups.append([name if len(study.sources) > 1 else "", tiles])
-            if groups:
-                yield (region, year), {"tiles": groups}
-
-
-def _total(study: Study, series: Series, source: str, year: int) -> tuple[str, str]:
-    values = np.nan_to_num(series.get((source,), np.zeros(len(study.years))))
-    start = study.runs[source].years[0]
-    first, now = values[study.years.index(start)], values[study.years.index(year)]
-    if first <= 0 or year == start:
-        return figure(now), ""
-    percent = round(100 * (now / first - 1))
-    return figure(now), f"{percent:+,}% since {start}".replace("-", "−") if percent else f"as in {start}"
 
 
 def _table(study: Study, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Views:
@@ -68,7 +26,9 @@ def _rows(study: Study, name: str) -> pl.DataFrame:
 
 
 def warnings(study: Study) -> Views:
-    return _table(study, ("Year", "Warning"), _rows(study, "warnings").select("source", "year", "warning").rows())
+    rows = _rows(study, "warnings").select("source", "year", "warning").rows()
+    rows += [(source, "", gap) for source, run in study.runs.items() if (gap := missing_costs(run))]
+    return _table(study, ("Year", "Warning"), rows)
 
 
 def top_ups(study: Study) -> Views:
@@ -86,24 +46,28 @@ def unmet_demand(study: Study) -> Views:
 
 
 def limits(study: Study) -> Views:
-    header = ("Year", "Commodity", "Limit on", "Volume", "At least", "At most", "Unit")
-    header_of_prices = ("Levy in dispatch", "Levy in investment", "Unit")
-    rows = (
-        (
-            source,
-            year,
-            commodity,
-            limit,
-            volume,
-            lower,
-            upper,
-            study.units[commodity],
-            *levies,
-            study.price_units[commodity],
-        )
-        for _, year, commodity, limit, volume, lower, upper, *levies, source in _rows(study, "limits").iter_rows()
+    """Only MUSE2's methods put two prices on a limit."""
+    table = _rows(study, "limits")
+    policy = pl.col("policy_price").fill_nan(0)
+    has_two = len(table.filter(policy != 0, (policy - pl.col("dual")).abs() > ROUND_OFF * policy.abs())) > 0
+    prices = {"dual": "Levy in dispatch", "policy_price": "Levy in investment"} if has_two else {"dual": "Price"}
+    header = ("Year", "Commodity", "Limit on", "Volume", "At least", "At most", "Unit", *prices.values(), "Unit")
+    table = table.with_columns(
+        unit=pl.col("commodity").replace(study.units), price_unit=pl.col("commodity").replace(study.price_units)
     )
-    return _table(study, (*header, *header_of_prices), rows)
+    columns = ("source", "year", "commodity", "limit", "volume", "lower", "upper", "unit", *prices, "price_unit")
+    return _table(study, header, table.select(columns).rows())
+
+
+def targets(study: Study) -> Views:
+    header = ("Year", "Commodity", "From", "In", "Share (%)", "At least", "At most", "Price", "Unit")
+    table = _rows(study, "targets").select(
+        *("source", "year", "commodity", "processes", "where"),
+        pl.col("reached", "lower", "upper") * 100,
+        "price",
+        unit=pl.col("commodity").replace(study.price_units),
+    )
+    return _table(study, header, table.rows())
 
 
 def scenarios(study: Study) -> Views:

@@ -1,6 +1,7 @@
-"""The unit of each process's capacity, which a model's files imply but do not name."""
+"""Units of capacity and of power, which a model's files imply but do not name."""
 
 import math
+import re
 
 import numpy as np
 import xarray as xr
@@ -10,9 +11,8 @@ from musexr.arrays import positions, values
 _PREFIXES = {"k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15, "E": 1e18}
 _HOUR = 3600
 _YEAR = 8760 * _HOUR
-_JOULES = {
-    f"{prefix}{unit}": size * joules for prefix, size in _PREFIXES.items() for unit, joules in (("J", 1), ("Wh", _HOUR))
-}
+_ENERGIES = {"J": 1, "Wh": _HOUR, "Wa": _YEAR, "Wyr": _YEAR}
+_JOULES = {f"{prefix}{unit}": size * joules for prefix, size in _PREFIXES.items() for unit, joules in _ENERGIES.items()}
 # Wide enough for a year of 8,766 hours, and for 31.536 written as 31.5
 _ROUNDING = 2e-3
 
@@ -39,3 +39,25 @@ def _name(yearly: float, unit: str) -> str:
         return f"{unit}/yr"
     watts = yearly * _JOULES.get(unit, 0) / _YEAR
     return next((f"{prefix}W" for prefix, size in _PREFIXES.items() if abs(watts / size - 1) < _ROUNDING), "")
+
+
+def as_power(unit: str, preferred: str, peak: float) -> tuple[float, str] | None:
+    """Return the factor from a yearly rate in ``unit`` to power, and the unit of that power; ``None`` if not energy.
+
+    The unit is ``preferred`` if that is one of power, and else the largest in which the ``peak`` rate is at least 1.
+    """
+    if unit not in _JOULES:
+        return None
+    watts, sizes = _JOULES[unit] / _YEAR, {f"{prefix}W": size for prefix, size in _PREFIXES.items()}
+    fitting = [name for name, size in sizes.items() if size <= peak * watts]
+    name = preferred if preferred in sizes else fitting[-1] if fitting else "kW"
+    return watts / sizes[name], name
+
+
+def per_tonne(unit: str) -> tuple[float, str]:
+    """Return the factor that turns a price such as ``MEUR/kt`` into ``EUR/t``, and the new unit. Others stay."""
+    match = re.fullmatch(r"([kMG]?)([A-Z]{3}|[€$£¥])/([kMG]?)(t|t ?CO2\w*)", unit)
+    if match is None:
+        return 1.0, unit
+    many, currency, heavy, tonne = match.groups()
+    return _PREFIXES.get(many, 1.0) / _PREFIXES.get(heavy, 1.0), f"{currency}/{tonne}"

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-#: Files of this version must open in every later release.
-FORMAT_VERSION = 1
+#: Files of this version and of earlier ones must open in every later release.
+FORMAT_VERSION = 2
 
 #: Lists that run through all the years, each with the variable that gives a row's year
 ROW_YEARS = {"flow_row": "flow_year", "option": "option_year", "warning_row": "warning_year"}

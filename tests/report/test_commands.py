@@ -60,3 +60,10 @@ def test_mistakes_get_a_message(run, folder, monkeypatch):
         finished = run(*words)
         assert finished.status == 1
         assert message in finished.err
+
+
+def test_export_leaves_another_model_s_table_alone(run, folder):
+    theirs = "Model,Scenario,Region,Variable,Unit,2020\nother,base,World,Population,million,7800\n"
+    Path("table.csv").write_text(theirs, newline="")
+    assert run("export", folder, "--iamc", "table.csv").status == 1
+    assert Path("table.csv").read_text() == theirs

@@ -32,9 +32,11 @@ def test_all_regions_add_amounts_but_average_prices():
     assert series(shown["balance"])["market (pool)"] == [3]
 
 
-def test_dispatch_is_a_rate_so_that_unequal_slices_compare():
+def test_dispatch_is_power_so_that_unequal_slices_compare():
+    seconds = 4380 * 3600
     shown = musexr.figures(heating().simulate(), commodity="heat", year=2020)
-    assert series(shown["dispatch"]) == {"boiler": [8 / 0.5, 2 / 0.5]}
+    assert series(shown["dispatch"]) == {"boiler": pytest.approx([8e9 / seconds, 2e9 / seconds], rel=1e-4)}
+    assert shown["dispatch"].layout.yaxis.title.text == "Power (MW)"
 
 
 def test_the_sankey_follows_the_flows_to_final_demand():
@@ -58,11 +60,11 @@ def test_compared_results_share_colours_and_show_their_difference():
     assert len({trace.marker.color for trace in boilers}) == 1
 
 
-def test_an_ensemble_shows_the_range_of_the_scenarios_that_solved():
+def test_an_ensemble_has_a_line_for_each_named_scenario_that_solved():
     alone = musexr.figures(ensemble(), commodity="heat", region="north")["total_production"]
-    assert series(alone) == {"range": [5, 10, 20, 10], "usual": [10, 20], "half": [5, 10]}
+    assert series(alone) == {"usual": [10, 20], "half": [5, 10]}
     beside = series(musexr.figures([ensemble(), planned()], commodity="heat", region="north")["total_production"])
-    assert (beside["ensemble: median"], beside["plan"]) == ([7.5, 15], [10, 20])
+    assert beside == {"ensemble: usual": [10, 20], "ensemble: half": [5, 10], "plan": [10, 20]}
 
 
 def test_a_message_plan_balances_and_has_units_on_every_axis():

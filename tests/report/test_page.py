@@ -63,5 +63,5 @@ def test_the_selectors_work_offline_and_names_stay_text(browser, tmp_path):
 def test_an_ensemble_has_its_own_selector_and_lists_what_failed(browser, tmp_path):
     with opened(browser, ensemble(), tmp_path / "report.html") as page:
         choose(page, process="boiler")
-        assert plotted(page, "process_capacity")[1:] == [[20, 30], [20, 10]]
+        assert plotted(page, "process_capacity") == [[20, 30], [20, 10]]
         assert page.text_content("#scenarios tbody tr").startswith("too_muchinfeasible")

@@ -10,6 +10,7 @@ from musexr.analysis.tidy.ensemble import EnsembleTables
 from musexr.analysis.tidy.message import MessageTables
 from musexr.analysis.tidy.run import RunTables
 from musexr.analysis.tidy.tables import ResultTables
+from musexr.files import user_path
 from musexr.results import open_results
 from musexr.results.folder import ENSEMBLE_FILE
 from musexr.results.message import MESSAGE_RESULTS
@@ -24,7 +25,7 @@ def tables_of(results: Results) -> ResultTables:
     """Open the results of a run, a plan or an ensemble. They are named after their folder, else after their mode."""
     name = ""
     if not isinstance(results, xr.Dataset):
-        place = Path(results)
+        place = user_path(results)
         name, results = place.resolve().stem if place.is_file() else place.resolve().name, _opened(place)
     if results.attrs.get("kind") == MESSAGE_RESULTS:
         return MessageTables(results, name or "plan")

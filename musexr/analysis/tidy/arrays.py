@@ -58,7 +58,7 @@ class ArrayTables(ResultTables):
         products = by_label(results["primary_output"]) if "primary_output" in results else {}
         self.products = {process: products.get(process) or NO_PRODUCT for process in results["process"].values.tolist()}
         if "stranded_cost" not in results:  # Results of format 1
-            self.lacking = {"stranded_cost", "capacity_factor", "curtailment"}
+            self.lacking = {"stranded_cost", "capacity_factor", "curtailment", "emission_prices"}
 
     def _emission_marks(self) -> dict[str, bool | None]:
         kinds = by_label(self.results["commodity_type"])
@@ -80,6 +80,26 @@ class ArrayTables(ResultTables):
     def _of_assets(self, *also_by: str, **arrays: xr.DataArray) -> pl.DataFrame:
         """List some variables of assets by region, process and, where it is known, agent."""
         raise NotImplementedError
+
+    def _by_slice(self, name: str) -> pl.DataFrame | None:
+        if name not in self.results:
+            return None
+        return tidy(price=self.results[name], weight=self.price_weight * self.results[name].notnull())
+
+    def _reserve_prices(self) -> pl.DataFrame | None:
+        return self._by_slice("reserve_price")
+
+    def _of_emissions(self, price: xr.DataArray) -> pl.DataFrame:
+        """List a yearly price for each emission that ever has one, weighted by what is emitted."""
+        price, made = price.sel(commodity=self.emissions), self.results["production"].sum("timeslice")
+        is_priced = price.notnull() & (price.fillna(0) != 0).any(set(price.dims) - {"commodity"})
+        return tidy(price=price, weight=is_priced * (made + LEAST_WEIGHT))
+
+    def _with_curtailment(self, flows: pl.DataFrame) -> pl.DataFrame:
+        if "curtailment" not in self.results:
+            return flows
+        curtailed = self._of_assets(curtailment=self.results["curtailment"]).with_columns(commodity=self.product)
+        return pl.concat([flows, curtailed], how="diagonal").fill_null(0).fill_null("")
 
     def _costs(self) -> pl.DataFrame:
         """``inputs`` is left out: it is paid to other assets, which have costs of their own, or to pools."""

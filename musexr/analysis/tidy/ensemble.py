@@ -1,5 +1,8 @@
 """The tidy tables of an ensemble."""
 
+from functools import cached_property
+
+import numpy as np
 import polars as pl
 import xarray as xr
 
@@ -16,13 +19,24 @@ class EnsembleTables(ArrayTables):
         self.solved = [scenario for scenario, status in self.status.items() if status == "ok"]
         #: By scenario: the sample in which it was drawn, or "" for a named one
         self.samples: dict[str, str] = by_label(results["sample"])
+        #: By scenario: the grid of which it is a point, or ""
+        self.grids: dict[str, str] = by_label(results.get("grid_name", xr.full_like(results["sample"], "")))
+        self.modes: dict[str, str] = by_label(results["mode"])
+        methods = by_label(results["method"])
+        #: By solved scenario
+        self.has_long_run_prices = [
+            self.modes[each] == "plan" or methods[each] == "equilibrium" for each in self.solved
+        ]
         self.origin = f"Ensemble of {len(self.status)} scenarios, of which {len(self.solved)} solved"
-        self.lacking |= {"built", "retired", "capacity_factor", "curtailment", "revenue", "levelised_cost"}
+        if "plan_discount_rate" in results:
+            self.plan_rates = by_label(results["plan_discount_rate"].dropna("scenario"))
+        self.lacking |= {"built", "retired", "capacity_factor", "revenue", "levelised_cost"}
 
-    @property
-    def has_year(self) -> xr.DataArray:
-        """Over (scenario, year). A scenario may have fewer milestones than the ensemble, and is NaN in the others."""
-        return self.results["capacity"].notnull().any(("region", "process")).transpose("scenario", "year")
+    @cached_property
+    def has_year(self) -> np.ndarray:
+        """Over (solved scenario, year). A scenario may lack some of the ensemble's milestones."""
+        known = self.results["capacity"].sel(scenario=self.solved).notnull().any(("region", "process"))
+        return known.transpose("scenario", "year").values
 
     def _of_assets(self, *also_by: str, **arrays: xr.DataArray) -> pl.DataFrame:
         return tidy(**arrays)
@@ -32,7 +46,12 @@ class EnsembleTables(ArrayTables):
 
     def _flows(self) -> pl.DataFrame:
         made, used = (self.results[name].sum("timeslice") for name in ("production", "consumption"))
-        if "discharge" not in self.results:
-            return tidy(production=made, consumption=used)
-        discharge, charge = (self.results[name].fillna(0) for name in ("discharge", "charge"))
-        return tidy(production=made - discharge, consumption=used - charge, discharge=discharge, charge=charge)
+        discharge, charge = (self.results.get(name, 0 * made).fillna(0) for name in ("discharge", "charge"))
+        flows = tidy(production=made - discharge, consumption=used - charge, discharge=discharge, charge=charge)
+        return self._with_curtailment(flows)
+
+    def _emission_prices(self) -> pl.DataFrame | None:
+        return self._of_emissions(self.results["carbon_price"]) if "carbon_price" in self.results else None
+
+    def price_kind(self, commodity: str) -> str:
+        return ""

@@ -5,7 +5,6 @@ import polars as pl
 import xarray as xr
 
 from musexr.analysis.tidy.arrays import by_label, column, tidy
-from musexr.analysis.tidy.tables import LEAST_WEIGHT
 from musexr.inputs.findings import listed
 
 _VOLUMES = {"prod": "production", "cons": "consumption", "net": "net production"}
@@ -46,10 +45,9 @@ def caps(results: xr.Dataset) -> pl.DataFrame:
     )
 
 
-def emission_prices(results: xr.Dataset) -> pl.DataFrame:
-    """Add up what one more unit emitted costs: the model's levy, and the prices of the caps and of a budget."""
-    made = results["production"].sum("timeslice")
-    price = xr.zeros_like(made) + results.get("levy_rate", 0.0)
+def carbon_prices(results: xr.Dataset) -> xr.DataArray:
+    """Add up what emitting one more unit costs, over (year, region, commodity): levy, caps' prices and a budget's."""
+    price = xr.zeros_like(results["demand"]) + results.get("levy_rate", 0.0)
     if "emission_price" in results:
         price = price + results["emission_price"].fillna(0)
     if "constraint_dual" in results:
@@ -59,7 +57,7 @@ def emission_prices(results: xr.Dataset) -> pl.DataFrame:
         part_of_year = (results["constraint_slices"] * results["duration"]).sum("timeslice")
         scope = results["constraint_regions"] * (results["constraint_commodity"] == results["commodity"])
         price = price + (rate * part_of_year * scope).sum("constraint")
-    return tidy(price=price, weight=(made + LEAST_WEIGHT) * (price != 0).any(("year", "region")))
+    return price.transpose("year", "region", "commodity")
 
 
 def _by_year_and_row(results: xr.Dataset, dim: str, sources: dict[str, str], **labels: list[str]) -> pl.DataFrame:

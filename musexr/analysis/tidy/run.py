@@ -9,12 +9,17 @@ import xarray as xr
 from musexr.analysis.text import ROUND_OFF
 from musexr.analysis.tidy import policies
 from musexr.analysis.tidy.arrays import ArrayTables, column, mean_over_slices, tidy
-from musexr.analysis.tidy.tables import COLUMNS, dense, summed
+from musexr.analysis.tidy.tables import COLUMNS, LONG_RUN, dense, summed
 from musexr.arrays import sum_by
 
 _MARKET = ("year", "region", "commodity")
 _OWNED = ("year", "region", "process", "agent")
 _MODES = {"simulation": "Agents' simulation", "dispatch": "One dispatch", "plan": "Least-cost plan"}
+_PRICE_KINDS = {
+    **dict.fromkeys(("shadow", "scarcity", "marginal"), "short-run marginal cost"),
+    **dict.fromkeys(("full", "full_average"), "average cost"),
+    "marginal_average": "average running cost",
+}
 
 
 class RunTables(ArrayTables):
@@ -24,7 +29,20 @@ class RunTables(ArrayTables):
         super().__init__(results, name)
         self.mode: str = results.attrs.get("mode", "simulation")
         self.method: str = results.attrs.get("method", "")
-        self.origin = _MODES[self.mode] if self.mode == "plan" else f"{_MODES[self.mode]}, method {self.method}"
+        self.origin = _MODES[self.mode]
+        if self.mode == "simulation":
+            self.origin += " in market equilibrium" if self.method == "equilibrium" else f", method {self.method}"
+
+    def pricing_strategy(self, commodity: str) -> str:
+        """Return the strategy that set a commodity's price; empty where prices are the duals of investment."""
+        if self.mode == "plan" or self.method == "equilibrium":
+            return ""
+        stated = self.results["pricing_strategy"].sel(commodity=commodity).item()
+        return stated or self.results.attrs.get("default_pricing_strategy", "default")
+
+    def price_kind(self, commodity: str) -> str:
+        strategy = self.pricing_strategy(commodity)
+        return _PRICE_KINDS.get(strategy, "") if strategy else LONG_RUN
 
     @cached_property
     def _owners(self) -> pl.DataFrame:
@@ -46,7 +64,8 @@ class RunTables(ArrayTables):
         results = self.results
         capacity = results["capacity"]
         # What stands in the first year was there before, unless it was chosen in that year.
-        is_chosen = results["asset_is_listed"] == 0 if "asset_is_listed" in results else results["asset_agent"] == ""
+        is_chosen = (results["asset_agent"] == "") | (results["option_year"] == self.years[0]).any()
+        is_chosen = results["asset_is_listed"] == 0 if "asset_is_listed" in results else is_chosen
         is_new = is_chosen & (results["commission_year"] == self.years[0])
         before = capacity.shift(year=1).fillna(capacity.where(~is_new, 0))
         change = (capacity - before).where(abs(capacity - before) > ROUND_OFF * before, 0)
@@ -77,10 +96,10 @@ class RunTables(ArrayTables):
             discharge=pl.col("out") * stored,
             charge=pl.col("into") * stored,
         )
-        curtailed = self._of_assets(curtailment=self.results.get("curtailment", 0 * self.results["capacity"]))
-        table = pl.concat([table, curtailed.with_columns(commodity=self.product)], how="diagonal")
         by, numbers = COLUMNS["flows"]
-        return summed(table, by, *numbers).filter(pl.sum_horizontal(numbers) > 0)
+        return summed(self._with_curtailment(table.with_columns(curtailment=0.0)), by, *numbers).filter(
+            pl.sum_horizontal(numbers) > 0
+        )
 
     def _slice_flows(self) -> pl.DataFrame:
         labels, amount = self._flow_list
@@ -111,16 +130,8 @@ class RunTables(ArrayTables):
     def _purchases(self) -> pl.DataFrame | None:
         return tidy(purchase=self.results["pool_purchase"]) if "pool_purchase" in self.results else None
 
-    def _by_slice(self, name: str) -> pl.DataFrame | None:
-        if name not in self.results:
-            return None
-        return tidy(price=self.results[name], weight=self.price_weight * self.results[name].notnull())
-
     def _slice_prices(self) -> pl.DataFrame | None:
         return self._by_slice("price")
-
-    def _reserve_prices(self) -> pl.DataFrame | None:
-        return self._by_slice("reserve_price")
 
     def _agent_prices(self) -> pl.DataFrame | None:
         if "agent_price" not in self.results:
@@ -139,8 +150,10 @@ class RunTables(ArrayTables):
     def _targets(self) -> pl.DataFrame | None:
         return policies.targets(self.results) if "share_reached" in self.results else None
 
-    def _emission_prices(self) -> pl.DataFrame:
-        return policies.emission_prices(self.results.sel(commodity=self.emissions))
+    def _emission_prices(self) -> pl.DataFrame | None:
+        if "emission_prices" in self.lacking and self["costs"].filter(cost_type="levy")["cost"].abs().sum():
+            return None  # The rate of the levy was not recorded.
+        return self._of_emissions(policies.carbon_prices(self.results))
 
     def _warnings(self) -> pl.DataFrame:
         years, warnings = self.results["warning_year"].values, self.results["warning"].values

@@ -52,6 +52,8 @@ TRANSFERS = ("levy", "emission_tax")
 #: The two sides of ``stranded_cost``: plant that is closed before its annuity ends, and plant that outlives it
 STRANDED_KINDS = ("stranded", "paid_off")
 
+LONG_RUN = "long-run marginal cost"
+
 #: Added to a price's weight, so that a market in which nothing is made still has a mean
 LEAST_WEIGHT = 1e-12
 
@@ -81,6 +83,10 @@ class ResultTables:
         self.currency: str = results.attrs.get("currency") or "currency units"
         #: By process, where the results say
         self.capacity_units: dict[str, str] = {}
+        #: The discount rate of each scenario that is a plan. A run is one scenario, under its own name.
+        self.plan_rates: dict[str, float] = (
+            {name: results.attrs["discount_rate"]} if "discount_rate" in results.attrs else {}
+        )
         #: The totals that these results cannot give
         self.lacking: set[str] = set()
         self._tables: dict[str, pl.DataFrame] = {}
@@ -131,6 +137,10 @@ class ResultTables:
     def product(self) -> pl.Expr:
         """The main product of a table's ``process``."""
         return pl.col("process").replace_strict(self.products, default=NO_PRODUCT, return_dtype=pl.String)
+
+    def price_kind(self, commodity: str) -> str:
+        """Say what a commodity's price measures, in a few words; empty if that is not known."""
+        return LONG_RUN
 
     def price_unit(self, commodity: str) -> str:
         """Return the unit of a commodity's price."""

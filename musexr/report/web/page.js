@@ -5,6 +5,9 @@ const content = JSON.parse(document.getElementById("content").textContent);
 const { choices, chosen, cards } = content;
 const PAGE_SELECTORS = ["region", "commodity", "year"];
 const PLOT_HEIGHT = 360;
+// In pixels: a plot that is narrower than this has its legend below it, in rows of this height.
+const NARROW = 560;
+const LEGEND_ROW = 20;
 
 function element(tag, properties = {}, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
@@ -56,6 +59,8 @@ function frame(card) {
     element("form", {}, ...own.map(selector)),
     element("h3", {}, card.title, card.subject),
     element("p", { className: "caption" }, card.caption || (card.wide ? "" : "\u00a0")),
+    (card.lead = element("p", { className: "lead" })),
+    (card.note = element("p", { className: "note" })),
     card.view,
   );
 }
@@ -75,18 +80,29 @@ function table({ header, numeric, rows }) {
 
 function tiles([name, each]) {
   const tile = ([label, unit, value, note]) =>
-    element("div", { className: "tile" }, element("div", {}, label), element("b", {}, value), unit, element("div", {}, note));
+    element("div", { className: "tile" }, element("div", {}, label), element("b", {}, value), element("span", {}, unit), element("div", {}, note));
   return element("div", { className: "tiles" }, name ? element("h4", {}, name) : "", ...each.map(tile));
+}
+
+// Beside a narrow plot, a legend would leave no room for it, so it goes below, and the plot grows to hold it.
+function fitLegend(data, layout, width) {
+  const names = data.filter((trace) => trace.showlegend !== false).map((trace) => trace.name ?? "");
+  if (!layout.showlegend || !names.length) return 0;
+  const entry = 7 * Math.max(...names.map((name) => name.length)) + 48;
+  if (width >= NARROW && entry < width / 3) return 0;
+  layout.legend = { ...layout.legend, orientation: "h", x: 0, xref: "container", y: 0, yref: "container", yanchor: "bottom", maxheight: 1 };
+  return LEGEND_ROW * Math.ceil(names.length / Math.max(Math.floor(width / entry), 1));
 }
 
 async function plot(card, view) {
   const { data, layout } = structuredClone(view);
-  const style = `height:${layout.height ?? PLOT_HEIGHT}px;min-width:${view.least_width ?? 0}px`;
+  const legend = fitLegend(data, layout, card.view.clientWidth);
+  const style = `height:${(layout.height ?? PLOT_HEIGHT) + legend}px;min-width:${view.least_width ?? 0}px`;
   const node = element("div", { className: "plot", style });
   card.view.replaceChildren(node);
   delete layout.height;
   const margin = { l: 8, r: 8, t: 24, b: 12 };
-  await Plotly.newPlot(node, data, { ...layout, margin, template: content.template }, {
+  await Plotly.newPlot(node, data, { margin, ...layout, template: content.template }, {
     responsive: true,
     displaylogo: false,
     modeBarButtons: [["toImage"]],
@@ -103,10 +119,13 @@ async function show(card) {
   card.shown = key;
   card.subject.textContent = card.by.map((name, at) => choices[name][places[at]]).join(" · ");
   card.view.querySelectorAll(".plot").forEach((node) => Plotly.purge(node));
+  card.lead.textContent = view?.lead ?? "";
+  card.note.textContent = view?.note ?? "";
   if (!view) card.view.replaceChildren(element("p", { className: "absent" }, card.absent));
   else if (view.rows) card.view.replaceChildren(table(view));
   else if (view.tiles) card.view.replaceChildren(...view.tiles.map(tiles));
   else await plot(card, view);
+  card.view.parentNode.classList.toggle("scrolls", card.view.scrollWidth > card.view.clientWidth + 1);
 }
 
 // One pass at a time, the cards in sight first. The body is busy until the last pass has ended.
