@@ -51,7 +51,8 @@ class EnsembleTables(ArrayTables):
         return self._with_curtailment(flows)
 
     def _emission_prices(self) -> pl.DataFrame | None:
-        return self._of_emissions(self.results["carbon_price"]) if "carbon_price" in self.results else None
+        price = self.results.get("effective_emission_price")
+        return None if price is None else self._of_emissions(price)
 
     def price_kind(self, commodity: str) -> str:
         return ""
