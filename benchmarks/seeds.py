@@ -19,13 +19,13 @@ import xarray as xr
 from make_model import HEADERS, SIZES, YEARS, build
 
 import musexr
-from musexr.muse2.investment import repairs
+from musexr.muse2.investment import repair_warnings
 
 REPAIRS = {
-    "npv as lcox": repairs.NPV,
-    "sized again": repairs.BUDGET,
-    "out of options": repairs.NO_OPTION,
-    "topped up": repairs.TOP_UP,
+    "npv as lcox": repair_warnings.NPV,
+    "sized again": repair_warnings.BUDGET,
+    "out of options": repair_warnings.NO_OPTION,
+    "topped up": repair_warnings.TOP_UP,
 }
 VARIANTS = list(product(("2.1", "2.2"), ("lcox", "npv")))
 

@@ -1,4 +1,4 @@
-"""Putting a finished year into the form in which it is reported."""
+"""Turning a finished year into a ``YearOutcome``, from which the results are written."""
 
 from dataclasses import fields, replace
 
@@ -6,22 +6,29 @@ import numpy as np
 
 from musexr import outcome
 from musexr.arrays import expand, positions, rank_within, ratio
-from musexr.muse2.investment.outlook import Choice
-from musexr.muse2.operation.audit import audit
-from musexr.muse2.operation.dispatch import Dispatch
+from musexr.muse2.dispatch.result import Dispatch
+from musexr.muse2.investment.context import FleetChoice
 from musexr.muse2.pricing.prices import Prices
 from musexr.outcome import Floats, Ints, YearOutcome
+from musexr.system.audit import Operation, audit
 from musexr.system.costs import yearly_costs
 from musexr.system.fleet import NEVER, Fleet, Holdings
 
 
 def year_outcome(
-    step: int, fleet: Fleet, choice: Choice, dispatch: Dispatch, priced: Dispatch, prices: Prices, policy_price: Floats
+    step: int,
+    fleet: Fleet,
+    choice: FleetChoice,
+    dispatch: Dispatch,
+    priced: Dispatch,
+    prices: Prices,
+    policy_price: Floats,
 ) -> YearOutcome:
-    """Check the dispatch of the running fleet, and report it with the duals of the dispatch that has the probes."""
+    """Audit the year's ``dispatch`` and report it, with the duals of the ``priced`` dispatch that has the probes."""
     system = fleet.system
     owner, flow, amount = dispatch.flows(np.arange(len(dispatch.technology)))
-    audit(dispatch, step, owner, flow, amount)
+    ran = dispatch.technology, dispatch.capacity, dispatch.activity
+    audit(Operation(system, step, *ran, owner, flow, amount, dispatch.unmet, dispatch.breach))
     assets, flows = _assets_and_flows(step, fleet, choice, dispatch, priced, prices, amount)
     production, consumption, _ = dispatch.totals()
     shape = (system.model.sizes["region"], system.markets.commodities, system.time.count)
@@ -47,7 +54,7 @@ def year_outcome(
 
 
 def _assets_and_flows(
-    step: int, fleet: Fleet, choice: Choice, dispatch: Dispatch, priced: Dispatch, prices: Prices, amount: Floats
+    step: int, fleet: Fleet, choice: FleetChoice, dispatch: Dispatch, priced: Dispatch, prices: Prices, amount: Floats
 ) -> tuple[outcome.Assets, outcome.Flows]:
     system, tranches, running = fleet.system, fleet.tranches, fleet.running
     technologies, flows = system.technologies, system.flows
@@ -63,8 +70,8 @@ def _assets_and_flows(
     standing, mothballed = count(in_fleet), count(in_fleet & (tranches.mothball_year != NEVER))
     working = standing if fleet.mothballed_run else standing - mothballed
     dispatched = np.flatnonzero(working)
-    member = np.searchsorted(running.asset, asset[dispatched])
-    part = working[dispatched] / running.count[member]
+    participant = np.searchsorted(running.asset, asset[dispatched])
+    part = working[dispatched] / running.count[participant]
 
     def spread(rows: Floats) -> Floats:
         full = np.zeros((len(asset), *rows.shape[1:]))
@@ -72,9 +79,9 @@ def _assets_and_flows(
         return full
 
     first_flow = np.cumsum(flows.count[running.technology]) - flows.count[running.technology]
-    owner, row = expand(first_flow[member], flows.count[technology[dispatched]])
+    owner, row = expand(first_flow[participant], flows.count[technology[dispatched]])
     amount, market = amount[row] * part[owner, None], flows.market[flows.of(technology[dispatched])[1]]
-    activity = dispatch.activity[member] * part[:, None]
+    activity = dispatch.activity[participant] * part[:, None]
     capacity = (size * working)[dispatched]
     cost = spread(
         yearly_costs(
@@ -102,15 +109,15 @@ def _assets_and_flows(
         cost=cost,
         dispatched=working > 0,
         activity=spread(activity),
-        activity_dual=spread(priced.activity_dual[member]),
+        activity_dual=spread(priced.activity_dual[participant]),
     )
     return assets, outcome.Flows(
         dispatched[owner], system.markets.commodity[market], system.markets.region[market], amount
     )
 
 
-def _top_up(fleet: Fleet, choice: Choice, asset: Ints, active: Ints) -> Floats:
-    """Give each reported asset its top-up. Of a group of units, it is the last that were added."""
+def _top_up(fleet: Fleet, choice: FleetChoice, asset: Ints, active: Ints) -> Floats:
+    """Return each reported asset's top-up. Where units are reported one by one, it falls on the last of them."""
     selection, new = choice.selection, choice.selection.asset < 0
     own = np.where(new, len(fleet.assets) - new.sum() + np.cumsum(new) - 1, selection.asset)
     top_up, capacity = (
@@ -123,16 +130,17 @@ def _top_up(fleet: Fleet, choice: Choice, asset: Ints, active: Ints) -> Floats:
 
 
 def _pool_purchase(dispatch: Dispatch, shape: tuple[int, ...]) -> Floats:
+    """Return the purchases before losses, by pool, region, commodity and slice."""
     system, technologies = dispatch.system, dispatch.system.technologies
     purchase = np.zeros((system.model.sizes.get("pool", 0), system.markets.count, system.time.count))
-    member = np.flatnonzero(technologies.is_pool[dispatch.technology])
-    if len(member):
-        technology = dispatch.technology[member]
+    participant = np.flatnonzero(technologies.is_pool[dispatch.technology])
+    if len(participant):
+        technology = dispatch.technology[participant]
         pool = positions(system.model, "pool", system.model["offer_pool"].values[technologies.offer[technology]])
         np.add.at(
             purchase,
             (pool, technologies.primary[technology]),
-            dispatch.activity[member] / technologies.delivered[technology, None],
+            dispatch.activity[participant] / technologies.delivered[technology, None],
         )
     return purchase.reshape(len(purchase), *shape)
 
@@ -140,7 +148,8 @@ def _pool_purchase(dispatch: Dispatch, shape: tuple[int, ...]) -> Floats:
 def _as_chosen(options: outcome.Options | None, fleet: Fleet, selection: Holdings) -> outcome.Options | None:
     """Give each option the capacity that was kept or built in the end, after any resizing or mixing, less its top-up.
 
-    An option that stands in several markets shares that by its picks there, or else has it in the first.
+    So ``explain`` agrees with the capacities. An option appraised in several markets shares the capacity by its picks
+    there, or else has it in the first.
     """
     if options is None:
         return None
@@ -162,6 +171,7 @@ def _as_chosen(options: outcome.Options | None, fleet: Fleet, selection: Holding
 
 
 def _joined(weighed: list[outcome.Options]) -> outcome.Options | None:
+    """Join the options of all the markets into one table."""
     if not weighed:
         return None
     return outcome.Options(

@@ -7,7 +7,7 @@ import xarray as xr
 from pytest import approx
 
 import musexr
-from musexr.muse2.investment.policy import MOST_TRIES
+from musexr.muse2.investment.policy.volume_limits import MOST_TRIES
 from tests.building import Sketch, both_methods, by_process, prices
 from tests.simulation.shapes import warnings
 

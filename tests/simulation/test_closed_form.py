@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from musexr.muse2.investment.appraisal import Appraiser
+from musexr.muse2.investment.appraisal.appraiser import Appraiser
 from tests.building import Sketch, both_methods
 
 SLICES = {"winter.day": 0.15, "winter.night": 0.25, "summer.dawn": 0.1, "summer.day": 0.3, "summer.night": 0.2}
@@ -46,7 +46,7 @@ def test_the_closed_form_finds_the_optimum_of_the_linear_programme(seed, method,
     def appraise_both_ways(self, option, bound, need):
         both = appraise(self, option, bound, need), self.by_solver(option, bound, need)
         valuation, kind = self.valuation, self.valuation.kind[option]
-        at_any_cost = ~valuation.selective[kind]
+        at_any_cost = ~valuation.only_if_profitable[kind]
         for quantity in (
             lambda each: (each.activity * valuation.merit[kind]).sum(-1),
             lambda each: (each.activity * valuation.output[kind]).sum(-1) * at_any_cost,

@@ -6,14 +6,16 @@ import pytest
 from pytest import approx
 
 import musexr
-from musexr.muse2.investment import repairs
+from musexr.muse2.investment import repair_warnings
 from tests.building import Sketch, both_methods, by_process
 from tests.simulation.shapes import HALVES, activity, retiring, total, two_years, warnings
 
 PROFILE = {"year.day": "0.8..0.8", "year.night": "0.4..0.4"}
 
 
-@pytest.mark.parametrize(("method", "repair"), [("2.1", repairs.NPV), ("2.2", repairs.AT_ANY_COST)], ids=["2.1", "2.2"])
+@pytest.mark.parametrize(
+    ("method", "repair"), [("2.1", repair_warnings.NPV), ("2.2", repair_warnings.AT_ANY_COST)], ids=["2.1", "2.2"]
+)
 def test_npv_agent_with_nothing_worth_running_serves_its_demand(method, repair, caplog):
     sketch = retiring(two_years(method), "heat", price=1).agent("A", {"heat": 1}, ["npv"])
     sketch.process("dear", {"heat": 1}, fixed=2, variable=9).process("cheap", {"heat": 1}, fixed=1, variable=3)
@@ -28,7 +30,7 @@ def test_candidate_is_sized_again_when_an_annual_limit_makes_its_budget_too_smal
     sketch = retiring(two_years(method, slices=HALVES), "heat").process("boiler", {"heat": 1}, fixed=1)
     results = sketch.availability("boiler", {"annual": "..0.5"}).simulate(strict=True)
     assert total(results, "boiler") == approx(20)
-    assert warnings(results) == (f"In 2030, A for heat in R {repairs.BUDGET}." if method == "2.1" else "")
+    assert warnings(results) == (f"In 2030, A for heat in R {repair_warnings.BUDGET}." if method == "2.1" else "")
 
 
 @pytest.mark.parametrize(("method", "running"), [("2.1", {"reactor": 12}), ("2.2", {"turbine": 10})])
@@ -37,7 +39,7 @@ def test_asset_whose_minimum_load_exceeds_the_demand_spills_or_sits_out(method, 
     sketch.availability("reactor", {"annual": "1..1"}).process("turbine", {"power": 1}, fixed=1, variable=2)
     results = sketch.asset("reactor", 12).simulate(strict=True)
     assert by_process(results, "activity", 2030) == approx(running)
-    assert repairs.MINIMUM_LOAD[method == "2.2"] in warnings(results)
+    assert repair_warnings.MINIMUM_LOAD[method == "2.2"] in warnings(results)
 
 
 @both_methods
@@ -46,8 +48,8 @@ def test_options_pinned_to_a_profile_that_does_not_fit_are_topped_up(method):
     sketch = retiring(two_years(method, slices=HALVES), "heat").process("pinned", {"heat": 1}, fixed=1)
     results = sketch.availability("pinned", PROFILE).simulate()
     assert [total(results, "pinned"), total(results, "pinned", "top_up")] == approx([25, 12.5])
-    assert f"In 2030, A for heat in R {repairs.NO_OPTION}." in warnings(results)
-    assert f"In 2030, pinned in R (by 12.5) {repairs.TOP_UP}." in warnings(results)
+    assert f"In 2030, A for heat in R {repair_warnings.NO_OPTION}." in warnings(results)
+    assert f"In 2030, pinned in R (by 12.5) {repair_warnings.TOP_UP}." in warnings(results)
 
 
 def sized_for_another_mix(method):
@@ -84,7 +86,7 @@ def after_a_price_rise(**service):
 def test_agent_for_whom_too_few_options_pay_gives_up_its_picks_and_chooses_again(service):
     results = after_a_price_rise(**service).simulate(strict=True)
     assert by_process(results, "capacity", 2030) == approx({"boiler": 10})
-    assert warnings(results) == f"In 2030, A for heat in R {repairs.AT_ANY_COST}."
+    assert warnings(results) == f"In 2030, A for heat in R {repair_warnings.AT_ANY_COST}."
 
 
 def test_agent_that_is_stuck_keeps_its_picks_where_others_cover_for_it_as_in_muse2():
@@ -93,7 +95,7 @@ def test_agent_that_is_stuck_keeps_its_picks_where_others_cover_for_it_as_in_mus
     sketch.tables["process_investment_constraints"][0]["addition_limit"] = 6
     results = sketch.simulate()
     assert by_process(results, "capacity", 2030, agent="A").keys() == {"solar"}
-    assert repairs.AT_ANY_COST not in warnings(results)
+    assert repair_warnings.AT_ANY_COST not in warnings(results)
 
 
 @both_methods
@@ -120,7 +122,7 @@ def with_a_store(method):
 def test_agents_pass_over_a_cycle_that_has_no_source_and_take_the_source_that_they_rank_best(method):
     results = with_a_store(method).simulate(strict=True)
     assert by_process(results, "capacity", 2030) == approx({"boiler": 10, "digester": 10})
-    assert warnings(results) == f"In 2030, outlet in R {repairs.NO_SOURCE}."
+    assert warnings(results) == f"In 2030, outlet in R {repair_warnings.NO_SOURCE}."
 
 
 @both_methods
@@ -130,7 +132,7 @@ def test_picks_with_a_minimum_load_are_cut_back_when_their_fuel_cannot_be_had(me
     sketch.process("forest", {"wood": 1}, fixed=1).investment_limit("forest", addition_limit=0.4)
     results = sketch.simulate()
     assert by_process(results, "capacity", 2030) == approx({"kiln": 4, "forest": 4, "stove": 6})
-    assert f"kiln in R {repairs.CUT_BACK}" in warnings(results)
+    assert f"kiln in R {repair_warnings.CUT_BACK}" in warnings(results)
 
 
 @both_methods
@@ -148,7 +150,7 @@ def test_mothballed_asset_with_a_minimum_load_and_no_fuel_stays_out_of_the_dispa
     results = sketch.simulate()
     assert by_process(results, "activity", 2030) == approx({"stove": 10})
     assert total(results, "kiln", "mothballed_capacity") == 10
-    assert f"kiln in R {repairs.STOOD_DOWN}" in warnings(results)
+    assert f"kiln in R {repair_warnings.STOOD_DOWN}" in warnings(results)
 
 
 def cycle(method, **settings):
@@ -173,7 +175,7 @@ def test_cycle_resizes_its_new_assets_within_the_margin(method, power, hydrogen)
 def test_cycle_whose_margin_is_too_small_is_topped_up(method):
     results = cycle(method, capacity_margin=0.01).simulate()
     assert by_process(results, "top_up", 2030) == approx({"turbine": 1, "electrolyser": 0.25})
-    assert repairs.CYCLE in warnings(results)
+    assert repair_warnings.CYCLE in warnings(results)
 
 
 @both_methods

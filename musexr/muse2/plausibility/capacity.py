@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from musexr.arrays import ratio, whole_units
-from musexr.muse2.investment.appraisal import Appraiser
-from musexr.muse2.investment.options import candidates_for, contests_for
-from musexr.muse2.investment.outlook import Outlook
-from musexr.muse2.operation.dispatch import Dispatch, most_output
-from musexr.muse2.operation.infeasibility import ROUND_OFF
-from musexr.muse2.plausibility.summary import YearTotals, figure, site_label, site_of, valued
+from musexr.muse2.dispatch.result import Dispatch, most_output
+from musexr.muse2.investment.appraisal.appraiser import Appraiser
+from musexr.muse2.investment.context import InvestmentContext
+from musexr.muse2.investment.selection.options import candidates_for, investors_in
+from musexr.muse2.plausibility.totals import YearTotals, figure, site_label, site_of, valued
 from musexr.outcome import Bools, Floats, Ints
+from musexr.system.audit import ROUND_OFF
 from musexr.system.costs import annual_fixed_cost
 from musexr.system.fleet import Fleet
 from musexr.text import listing
@@ -28,57 +28,60 @@ _SWING, _SWING_COST = 0.3, 0.02
 _BEYOND = 1.05
 
 
-def idle_capacity(outlook: Outlook, totals: YearTotals, dispatch: Dispatch, new: Bools) -> Iterator[str]:
+def idle_capacity(context: InvestmentContext, totals: YearTotals, dispatch: Dispatch, new: Bools) -> Iterator[str]:
     """Find new capacity that is not needed even at its peak, or runs little where another process would be far cheaper.
 
-    A peaking plant is neither. ``new`` marks the dispatch's assets that were built this year, and the outlook has this
+    A peaking plant is neither. ``new`` marks the dispatch's assets that were built this year, and the context has this
     year's prices.
     """
-    system, technologies, time = outlook.system, outlook.system.technologies, outlook.system.time
+    system, technologies, time = context.system, context.system.technologies, context.system.time
     technology, capacity = dispatch.technology[: dispatch.assets], dispatch.capacity[: dispatch.assets]
     site, fixed = site_of(system, technology), annual_fixed_cost(technologies, technology, new=True) * capacity
     part = totals.part_of_cost(np.bincount(site, fixed * new, totals.sites))
     for each in np.flatnonzero(part >= _LARGE):
-        members = np.flatnonzero(site == each)
+        own_assets = np.flatnonzero(site == each)
         activity, built, added = (
-            dispatch.activity[members],
-            members[new[members]],
-            capacity[site == each] @ new[members],
+            dispatch.activity[own_assets],
+            own_assets[new[own_assets]],
+            capacity[site == each] @ new[own_assets],
         )
-        most = technologies.availability[technology[members]].times(
-            capacity[members] * technologies.capacity_to_activity[technology[members]]
+        most = technologies.availability[technology[own_assets]].times(
+            capacity[own_assets] * technologies.capacity_to_activity[technology[own_assets]]
         )
         by_period = ratio(time.over_periods(activity), most.period_effective)
         peak_load = np.maximum(ratio(activity, most.effective).max(-1), by_period.max(-1))
-        spare, unit_size = min(capacity[members] @ (1 - peak_load), added), technologies.unit_size[technology[built[0]]]
+        spare, unit_size = (
+            min(capacity[own_assets] @ (1 - peak_load), added),
+            technologies.unit_size[technology[built[0]]],
+        )
         spare = spare if np.isnan(unit_size) else whole_units(spare, unit_size, up=False) * unit_size
-        used = float(ratio(activity[new[members]].sum(), most.period_effective[new[members], -1].sum()))
+        used = float(ratio(activity[new[own_assets]].sum(), most.period_effective[new[own_assets], -1].sum()))
 
         name = f"{site_label(system, each)} ({figure(added)} built, {part[each]:.0%} of the region's cost"
-        if spare >= _SPARE * added and part[each] * spare / added >= _WASTED and peak_load[new[members]].max() < 0.9:
+        if spare >= _SPARE * added and part[each] * spare / added >= _WASTED and peak_load[new[own_assets]].max() < 0.9:
             yield f"{name}, of which {figure(spare)} is not needed even at the peak)"
-        elif used < 0.5 and (cheaper := _far_cheaper(outlook, totals, dispatch, built)):
+        elif used < 0.5 and (cheaper := _far_cheaper(context, totals, dispatch, built)):
             yield f"{name}, used for {used:.0%} of what it could make, where {cheaper})"
 
 
-def _far_cheaper(outlook: Outlook, totals: YearTotals, dispatch: Dispatch, members: Ints) -> str:
+def _far_cheaper(context: InvestmentContext, totals: YearTotals, dispatch: Dispatch, own_assets: Ints) -> str:
     """Name a candidate that would make what some new assets of one technology do for under half their cost, if any."""
-    system, technologies, own = outlook.system, outlook.system.technologies, dispatch.technology[members[0]]
+    system, technologies, own = context.system, context.system.technologies, dispatch.technology[own_assets[0]]
     market = technologies.primary[own]
     if market < 0:
         return ""
-    rivals = candidates_for(system, outlook.step, contests_for(system, outlook.step, np.array([market]))).technology
+    rivals = candidates_for(system, context.step, investors_in(system, context.step, np.array([market]))).technology
     technology = np.union1d(rivals, [own])
-    valuation, fixed_cost = valued(outlook, technology, market), annual_fixed_cost(technologies, technology, new=True)
-    appraiser = Appraiser(system, valuation, fixed_cost, np.ones(len(technology), bool), outlook.run.appraisal_solvers)
+    valuation, fixed_cost = valued(context, technology, market), annual_fixed_cost(technologies, technology, new=True)
+    appraiser = Appraiser(system, valuation, fixed_cost, np.ones(len(technology), bool), context.run.appraisal_solvers)
     is_own, kind = technology == own, np.arange(len(technology))
-    output = np.tile(dispatch.activity[members].sum(0) * valuation.output[is_own], (len(technology), 1))
+    output = np.tile(dispatch.activity[own_assets].sum(0) * valuation.output[is_own], (len(technology), 1))
     need = system.time.totals(output, appraiser.level)
-    capacity = np.where(is_own, dispatch.capacity[members].sum(), appraiser.capacity_to_serve(kind, need))
+    capacity = np.where(is_own, dispatch.capacity[own_assets].sum(), appraiser.capacity_to_serve(kind, need))
     cost = fixed_cost * capacity + (ratio(output, valuation.output) * valuation.net_cost).sum(-1)
 
     cell = technologies.process[technology], technologies.region[technology]
-    room = np.minimum(np.minimum(outlook.addition_limit, outlook.growth_room), outlook.total_limit)[cell]
+    room = np.minimum(np.minimum(context.addition_limit, context.growth_room), context.total_limit)[cell]
     able = ((need == 0) | (appraiser.limits.by_group(system.time, appraiser.level) > 0)).all(-1)
     able &= capacity + totals.capacity[site_of(system, technology)] <= room
     best, own_cost = np.where(able | is_own, cost, np.inf).argmin(), cost[is_own][0]

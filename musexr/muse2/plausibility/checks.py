@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from musexr.muse2.investment.outlook import Choice, Outlook
-from musexr.muse2.operation.dispatch import Dispatch
+from musexr.muse2.dispatch.result import Dispatch
+from musexr.muse2.investment.context import FleetChoice, InvestmentContext
 from musexr.muse2.plausibility import capacity, prices
-from musexr.muse2.plausibility.summary import YearTotals, figure, site_label
+from musexr.muse2.plausibility.totals import YearTotals, figure, site_label
 from musexr.muse2.plausibility.units import constants_that_matter
 from musexr.muse2.pricing.prices import Prices
 from musexr.outcome import Floats
@@ -66,43 +66,49 @@ class PlausibilityChecks:
                 setting, effect, listing([totals.system.market_label(each) for each in np.flatnonzero(markets)])
             )
             for setting, effect, markets in constants_that_matter(totals, dispatch)
-            if markets.any() and self._is_news(setting, 0)
+            if markets.any() and self._first_time(setting, 0)
         ]
 
     def of_investment(
-        self, outlook: Outlook, choice: Choice, fleet: Fleet, dispatch: Dispatch, expected: Prices, policy_price: Floats
+        self,
+        context: InvestmentContext,
+        choice: FleetChoice,
+        fleet: Fleet,
+        dispatch: Dispatch,
+        expected: Prices,
+        policy_price: Floats,
     ) -> list[str]:
-        """Warn of what the agents did in the year last taken in, which took the outlook's fleet to ``fleet``."""
+        """Warn of what the agents did in the year last taken in, which took the context's fleet to ``fleet``."""
         *_, before, now = history = self._history
-        new = fleet.running.asset >= len(outlook.fleet.assets)
+        new = fleet.running.asset >= len(context.fleet.assets)
         levy = np.where(policy_price != 0, policy_price, expected.limit_levy)
-        hindsight = replace(outlook, prices=expected, levies=outlook.levies + outlook.system.limits.as_levies(levy))
+        hindsight = replace(context, prices=expected, levies=context.levies + context.system.limits.as_levies(levy))
         found: dict[str, Iterable[str]] = {
-            NOTHING_TO_GROW_FROM: self._without_growth_limit(outlook),
-            GROWTH_BELOW_A_UNIT: self._frozen(outlook),
+            NOTHING_TO_GROW_FROM: self._without_growth_limit(context),
+            GROWTH_BELOW_A_UNIT: self._frozen(context),
             IDLE: capacity.idle_capacity(hindsight, now, dispatch, new),
             BEYOND_POOL: capacity.beyond_pool_limits(dispatch, choice.planned_demand, new),
-            SCRAPPED: capacity.scrapped_young(outlook.fleet, fleet, now),
+            SCRAPPED: capacity.scrapped_young(context.fleet, fleet, now),
             SWINGS: [*capacity.swings(history), *prices.price_swings(history)],
             PRICE_JUMP: prices.price_jumps(hindsight, before, now, dispatch),
         }
         places = {warning: listing(list(each)) for warning, each in found.items()}
         return [f"In {now.year}, {warning.format(each)}" for warning, each in places.items() if each]
 
-    def _without_growth_limit(self, outlook: Outlook) -> Iterator[str]:
-        left_out = outlook.nothing_to_grow_from & (outlook.system.buildable(outlook.step) >= 0)
+    def _without_growth_limit(self, context: InvestmentContext) -> Iterator[str]:
+        left_out = context.nothing_to_grow_from & (context.system.buildable(context.step) >= 0)
         for site in np.flatnonzero(left_out):
-            if self._is_news(NOTHING_TO_GROW_FROM, site):
-                yield site_label(outlook.system, site)
+            if self._first_time(NOTHING_TO_GROW_FROM, site):
+                yield site_label(context.system, site)
 
-    def _frozen(self, outlook: Outlook) -> Iterator[str]:
-        technology, room = outlook.system.buildable(outlook.step).ravel(), outlook.growth_room.ravel()
-        unit_size = np.append(outlook.system.technologies.unit_size, np.nan)[technology]
+    def _frozen(self, context: InvestmentContext) -> Iterator[str]:
+        technology, room = context.system.buildable(context.step).ravel(), context.growth_room.ravel()
+        unit_size = np.append(context.system.technologies.unit_size, np.nan)[technology]
         for site in np.flatnonzero((room > 0) & (room < unit_size * (1 - 1e-9))):
-            if self._is_news(GROWTH_BELOW_A_UNIT, site):
-                yield f"{site_label(outlook.system, site)} ({figure(room[site])} beside {figure(unit_size[site])})"
+            if self._first_time(GROWTH_BELOW_A_UNIT, site):
+                yield f"{site_label(context.system, site)} ({figure(room[site])} beside {figure(unit_size[site])})"
 
-    def _is_news(self, warning: str, place: int) -> bool:
-        is_news = (warning, place) not in self._said
-        self._said.add((warning, place))
-        return is_news
+    def _first_time(self, warning: str, place: int | np.integer) -> bool:
+        first_time = (warning, int(place)) not in self._said
+        self._said.add((warning, int(place)))
+        return first_time

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from musexr.arrays import ratio
-from musexr.muse2.investment.outlook import Outlook
-from musexr.muse2.operation.dispatch import Dispatch
-from musexr.muse2.plausibility.summary import YearTotals, figure, site_label, site_of, valued
+from musexr.muse2.dispatch.result import Dispatch
+from musexr.muse2.investment.context import InvestmentContext
+from musexr.muse2.plausibility.totals import YearTotals, figure, site_label, site_of, valued
 from musexr.system.costs import annual_fixed_cost
 
 #: The factor by which a price must rise, and by which it must then exceed the cost of new supply
@@ -20,19 +20,19 @@ _SWING = 2.0
 _WORTH = 0.05
 
 
-def price_jumps(outlook: Outlook, before: YearTotals, now: YearTotals, dispatch: Dispatch) -> Iterator[str]:
+def price_jumps(context: InvestmentContext, before: YearTotals, now: YearTotals, dispatch: Dispatch) -> Iterator[str]:
     """Find prices that rose many times over, to far above what their producers would cost if fully used.
 
-    A rise that follows a levy or the price of an input is no such jump. The outlook has this year's prices.
+    A rise that follows a levy or the price of an input is no such jump. The context has this year's prices.
     """
-    system, technologies = outlook.system, outlook.system.technologies
-    technology = np.union1d(dispatch.technology, system.buildable(outlook.step))
+    system, technologies = context.system, context.system.technologies
+    technology = np.union1d(dispatch.technology, system.buildable(context.step))
     technology = technology[technology >= 0]
     for market in np.flatnonzero((before.price > 0) & (now.price >= _JUMP * before.price) & (_worth(now) >= _WORTH)):
         producers = technology[technologies.primary[technology] == market]
         if not len(producers):
             continue
-        valuation, limits = valued(outlook, producers, market), technologies.availability[producers]
+        valuation, limits = valued(context, producers, market), technologies.availability[producers]
         hours = technologies.capacity_to_activity[producers] * limits.period_effective[:, -1]
         cost = ratio(annual_fixed_cost(technologies, producers, new=True), hours, np.inf)
         cost = ratio(cost + valuation.net_cost @ system.time.duration, valuation.output @ system.time.duration, np.inf)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from musexr.arrays import ratio
-from musexr.muse2.operation.dispatch import Dispatch, most_output
-from musexr.muse2.plausibility.summary import YearTotals
+from musexr.muse2.dispatch.result import Dispatch, most_output
+from musexr.muse2.plausibility.totals import YearTotals
 from musexr.outcome import Bools
 
 #: A constant matters from this part of what it stands beside. A market matters from this part of its region's cost.

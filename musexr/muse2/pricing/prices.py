@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from musexr.muse2.operation.dispatch import Dispatch
-from musexr.muse2.pricing.strategies import STRATEGIES, Quote, Strategies
+from musexr.muse2.dispatch.result import Dispatch
+from musexr.muse2.pricing.strategies import STRATEGIES, PriceQuote, PricingStrategies
 from musexr.outcome import Floats, Ints
 from musexr.system import System
 from musexr.system.costs import Levies
@@ -16,7 +16,7 @@ _MOST_TRADE_ROUNDS = 100
 
 @dataclass(frozen=True)
 class Prices:
-    """What one year hands to the next, by market and slice. NaN is no price, which counts as 0."""
+    """A year's prices by market and slice, which the next year's agents go by. NaN is no price, and counts as 0."""
 
     market: Floats
     shadow: Floats
@@ -45,7 +45,7 @@ def set_prices(layers: list[Layer], priced: Dispatch, reported: Dispatch, levies
     system = priced.system
     limit_levy = priced.limit_levy * system.limits.acts_as_levy
     ran = reported if system.method.prices_from_reported_activity else priced
-    strategies = Strategies(priced, ran, levies + system.limits.as_levies(limit_levy))
+    strategies = PricingStrategies(priced, ran, levies + system.limits.as_levies(limit_levy))
     own = system.markets.strategy
     quote = _price_layers(strategies, layers, own, priced.shadow_price)
     fallback = quote.price
@@ -55,8 +55,11 @@ def set_prices(layers: list[Layer], priced: Dispatch, reported: Dispatch, levies
     return Prices(quote.price, priced.shadow_price, fallback, limit_levy, quote.setter, _order(system, layers, quote))
 
 
-def _price_layers(strategies: Strategies, layers: list[Layer], strategy: np.ndarray, shadow: Floats) -> Quote:
-    result = Quote(np.full(shadow.shape, np.nan), np.full(shadow.shape, -1), np.zeros(shadow.shape, dtype=bool))
+def _price_layers(
+    strategies: PricingStrategies, layers: list[Layer], strategy: np.ndarray, shadow: Floats
+) -> PriceQuote:
+    """Price the layers in order, so that each market knows the prices of its inputs."""
+    result = PriceQuote(np.full(shadow.shape, np.nan), np.full(shadow.shape, -1), np.zeros(shadow.shape, dtype=bool))
 
     def price(markets: Ints) -> None:
         for name in STRATEGIES:
@@ -85,7 +88,8 @@ def _price_layers(strategies: Strategies, layers: list[Layer], strategy: np.ndar
     return result
 
 
-def _order(system: System, layers: list[Layer], quote: Quote) -> Ints:
+def _order(system: System, layers: list[Layer], quote: PriceQuote) -> Ints:
+    """List the (market, slice) cells that have a price, flattened, in the order of MUSE2's output file."""
     markets = [markets_of(layer) for layer in layers]
     if system.method.prices_by_strategy:
         rank = np.array([STRATEGIES.index(name) if name in STRATEGIES else 0 for name in system.markets.strategy])

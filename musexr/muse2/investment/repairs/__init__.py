@@ -1,0 +1,1 @@
+"""What musexr does where MUSE2 would stop: choosing again, the top-up, and the error if nothing helps."""
