@@ -21,7 +21,7 @@ from musexr.programme.layout import Layout
 from musexr.programme.optimum import Optimum, SolveOptions, solve
 from musexr.programme.outcome import SolvedYear
 from musexr.programme.stock import Stock
-from musexr.solving.extension import Duals, user_duals
+from musexr.solving.extension import UserResults, user_results
 from musexr.solving.highs import NoOptimum
 from musexr.system import System
 from musexr.system.audit import ROUND_OFF
@@ -33,8 +33,10 @@ logger = logging.getLogger(__name__)
 _NOTABLE = 0.05
 
 
-def equilibrium_years(model: xr.Dataset, options: SolveOptions, *, strict: bool) -> Iterator[tuple[YearOutcome, Duals]]:
-    """Give each milestone year of a checked model as soon as it is known, with the duals of the user's constraints."""
+def equilibrium_years(
+    model: xr.Dataset, options: SolveOptions, *, strict: bool
+) -> Iterator[tuple[YearOutcome, UserResults]]:
+    """Give each milestone year of a checked model as soon as it is known, with the results of what the user added."""
     system = System(model)
     stock, weight = Stock(system, agents_candidates(system)), horizon_of(system, None).weight
     gap, warnings = first_year_gap(stock), [*stock.opening_warnings(), *_traded_markets(system)]
@@ -58,7 +60,7 @@ def equilibrium_years(model: xr.Dataset, options: SolveOptions, *, strict: bool)
             warnings=tuple(warnings),
             more=outcome.more | {"agent_price": _agent_prices(solved)},
         )
-        yield outcome, user_duals(optimum.matrix, optimum.solution)
+        yield outcome, user_results(optimum.matrix, optimum.solution)
         warnings = []
 
 

@@ -21,7 +21,7 @@ from musexr.programme.optimum import Optimum, SolveOptions, solve
 from musexr.programme.outcome import SolvedYear
 from musexr.programme.stock import Candidates, Stock
 from musexr.results import results_dataset
-from musexr.solving.extension import user_duals, with_duals
+from musexr.solving.extension import store_solution, user_results, with_user_results
 from musexr.solving.gateway import SolverChoice, checked_solver
 from musexr.system import System
 
@@ -59,10 +59,12 @@ class PlanProgramme(OpenProgramme):
     def solve(self, solver: str | None = None, solver_options: Mapping[str, object] | None = None) -> xr.Dataset:
         """Solve ``lp`` as it now stands, and return results like those of ``plan``. It may be changed and solved again.
 
-        The dual of each constraint that was added is in the results as ``<name>_dual``.
+        The results have each variable that was added under its name, and each constraint's dual as ``<name>_dual``.
         """
         plan = self._plan.restarted()
         plan.decide(self._window, self._formulation, checked_solver(solver, solver_options))
+        optimum = plan.solves[0][1]
+        store_solution(optimum.matrix, optimum.solution)
         return plan.results()
 
 
@@ -127,11 +129,11 @@ class _Plan:
                 self._add_emission_prices(results)
             if len(outcomes) == len(system.years):
                 results.attrs["total_cost"] = float(total_cost(results))
-        duals = [
-            ([system.years[step] for step in steps], user_duals(optimum.matrix, optimum.solution))
+        added = [
+            ([system.years[step] for step in steps], user_results(optimum.matrix, optimum.solution))
             for steps, optimum in self.solves
         ]
-        return with_duals(results, duals)
+        return with_user_results(results, added)
 
     def _add_emission_prices(self, results: xr.Dataset) -> None:
         horizon, budget = self.horizon, self.horizon.budget

@@ -187,7 +187,7 @@ class Layout:
             region=self._names["region"][technologies.region[technology]],
             process=process,
             vintage=np.where(is_pool, year, technologies.vintage[technology]),
-            agent=self._names["agent"][agent],
+            **({"agent": self._names["agent"][agent]} if name == "asset" or (agent >= 0).any() else {}),
         )
 
     def _flows(self) -> UnitFlows:

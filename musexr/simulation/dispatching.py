@@ -15,14 +15,14 @@ from musexr.programme.layout import Layout
 from musexr.programme.optimum import SolveOptions, solve
 from musexr.programme.outcome import SolvedYear
 from musexr.programme.stock import Stock
-from musexr.solving.extension import Duals, user_duals
+from musexr.solving.extension import UserResults, user_results
 from musexr.system import System
 
 logger = logging.getLogger(__name__)
 
 
-def dispatch_year(model: xr.Dataset, step: int, options: SolveOptions) -> tuple[YearOutcome, Duals]:
-    """Dispatch the listed assets of a checked model, and return the outcome and the duals of the user's constraints."""
+def dispatch_year(model: xr.Dataset, step: int, options: SolveOptions) -> tuple[YearOutcome, UserResults]:
+    """Dispatch the listed assets of a checked model, and return the outcome and the results of what the user added."""
     if model.attrs["method"] != EQUILIBRIUM and not options.given():
         return muse2.dispatch_year(model, step), {}
     system = System(model)
@@ -38,4 +38,4 @@ def dispatch_year(model: xr.Dataset, step: int, options: SolveOptions) -> tuple[
     warnings = (*stock.opening_warnings(), *year.warnings())
     for warning in warnings:
         logger.warning("%s", warning)
-    return replace(year.to_outcome(), warnings=warnings), user_duals(optimum.matrix, optimum.solution)
+    return replace(year.to_outcome(), warnings=warnings), user_results(optimum.matrix, optimum.solution)

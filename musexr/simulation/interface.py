@@ -11,7 +11,7 @@ from musexr.inputs.schema.settings import EQUILIBRIUM
 from musexr.outcome import YearOutcome
 from musexr.programme.optimum import SolveOptions, checked_options
 from musexr.results import results_dataset
-from musexr.solving.extension import Duals, with_duals
+from musexr.solving.extension import UserResults, with_user_results
 
 
 def simulate(
@@ -38,7 +38,7 @@ def simulate(
     ('year', 'asset')
     """
     model, options = _checked(model, "simulate"), checked_options(extra, solver, solver_options)
-    years: list[tuple[YearOutcome, Duals]] = []
+    years: list[tuple[YearOutcome, UserResults]] = []
     try:
         years.extend(simulate_years(model, options, strict=strict))
     except InfeasibleError as error:
@@ -54,8 +54,8 @@ def simulate_years(
     strict: bool = False,
     debug: bool = False,
     threads: int | None = None,
-) -> Iterator[tuple[YearOutcome, Duals]]:
-    """Give each milestone year of a checked model as soon as it is known, with the duals of the user's constraints."""
+) -> Iterator[tuple[YearOutcome, UserResults]]:
+    """Give each milestone year of a checked model as soon as it is known, with the results of what the user added."""
     if model.attrs["method"] == EQUILIBRIUM:
         from musexr.equilibrium.years import equilibrium_years
 
@@ -103,6 +103,6 @@ def _checked(model: xr.Dataset, call: str) -> xr.Dataset:
     return check_model(model)
 
 
-def _results(model: xr.Dataset, years: list[tuple[YearOutcome, Duals]], mode: str) -> xr.Dataset:
+def _results(model: xr.Dataset, years: list[tuple[YearOutcome, UserResults]], mode: str) -> xr.Dataset:
     results = results_dataset(model, [outcome for outcome, _ in years], mode=mode)
-    return with_duals(results, [([outcome.year], duals) for outcome, duals in years])
+    return with_user_results(results, [([outcome.year], added) for outcome, added in years])

@@ -1,4 +1,4 @@
-"""What users add to a programme: their constraints, the duals of those, and the programme as a file."""
+"""What users add to a programme: their constraints and variables, the results of those, and the LP file."""
 
 import os
 from collections.abc import Collection, Iterable, Sequence
@@ -20,7 +20,8 @@ ZERO = "_zero"
 # The coordinates that say which year a row belongs to, in order of preference
 _YEARS = ("year", "year_act", "year_rel", "year_vtg")
 
-Duals = dict[str, xr.DataArray]
+#: The value of each of a user's variables under its name, and the dual of each of their constraints as ``<name>_dual``
+UserResults = dict[str, xr.DataArray]
 
 
 class OpenModel(linopy.Model):
@@ -42,6 +43,13 @@ class OpenModel(linopy.Model):
     def _check_sparse_semantics(self) -> None:
         """Replace linopy's private check, which would refuse a user's ``groupby`` under its default rules."""
 
+    def add_variables(self, *args: Any, **options: Any) -> linopy.Variable:  # type: ignore[override]
+        """Add variables as linopy does, but refuse a name that the results use."""
+        name = args[3] if len(args) > 3 else options.get("name")
+        if self.built_in is not None and name != ZERO:
+            self._check_name("variable", name, {name}, self.variables)
+        return super().add_variables(*args, **options)
+
     def add_constraints(  # type: ignore[override]
         self,
         lhs: Any,
@@ -55,7 +63,7 @@ class OpenModel(linopy.Model):
         """Add constraints as linopy does, but keep a row that has no terms and cannot hold, such as ``0 >= 5``."""
         if self.built_in is None:
             return super().add_constraints(lhs, sign, rhs, name, coords, mask, **options)
-        self._check_name(name)
+        self._check_name("constraint", name, {name, f"{name}_dual"}, self.constraints)
         with strict_arithmetic():
             if sign is not None and isinstance(lhs, linopy.Variable | linopy.LinearExpression):
                 lhs, sign, rhs = (1 * lhs).to_constraint(sign, rhs), None, None
@@ -63,18 +71,18 @@ class OpenModel(linopy.Model):
                 lhs = self._with_impossible_rows(lhs)
             return super().add_constraints(lhs, sign, rhs, name, coords, mask, **options)
 
-    def _check_name(self, name: str | None) -> None:
+    def _check_name(self, kind: str, name: object, in_results: set[Any], present: Iterable[str]) -> None:
         if name is None:
             return
         if not isinstance(name, str) or not name or "/" in name or not name.isprintable() or not name[0].isalnum():
-            cause = "its dual could not be saved under this name. Start with a letter, and leave out '/'."
-        elif name in (self.built_in or ()) and name in self.constraints:
-            cause = "the programme has a constraint of this name already. Choose another."
-        elif clash := {name, f"{name}_dual"} & self._reserved:
+            cause = "its result could not be saved under this name. Start with a letter, and leave out '/'."
+        elif name in (self.built_in or ()) and name in present:
+            cause = f"the programme has a {kind} of this name already. Choose another."
+        elif clash := in_results & self._reserved:
             cause = f"the results have a variable called {max(clash)} already. Choose another name."
         else:
             return
-        raise ModelError([Problem(f"the constraint {name!r}", cause)], "the programme")
+        raise ModelError([Problem(f"the {kind} {name!r}", cause)], "the programme")
 
     def _with_impossible_rows(self, constraint: ConstraintBase) -> ConstraintBase:
         sign, rhs = constraint.sign, constraint.rhs
@@ -95,27 +103,50 @@ def added_by_user(lp: linopy.Model, name: str) -> bool:
     return built_in is not None and name not in built_in
 
 
-def user_duals(programme: Programme, solution: Solution) -> Duals:
-    """Return ``<name>_dual`` for each of the user's constraints."""
-    return {
-        f"{name}_dual": programme.by_constraint(name, solution.dual)
-        for name in programme.lp.constraints
-        if added_by_user(programme.lp, name)
-    }
+def user_results(programme: Programme, solution: Solution) -> UserResults:
+    """Return the values of the user's variables and the duals of their constraints."""
+    lp, found = programme.lp, {}
+    for name in lp.variables:
+        if added_by_user(lp, name) and name != ZERO:
+            attrs = {"long_name": f"value of the variable {name}", "units": "as the variable"}
+            found[name] = programme.by_variable(name, solution.value).assign_attrs(attrs)
+    for name in lp.constraints:
+        if added_by_user(lp, name):
+            attrs = {"long_name": f"dual of the constraint {name}", "units": "objective per unit"}
+            found[f"{name}_dual"] = programme.by_constraint(name, solution.dual).assign_attrs(attrs)
+    return found
 
 
-def with_duals(results: xr.Dataset, solves: Sequence[tuple[Collection[int], Duals]]) -> xr.Dataset:
-    """Add the user's duals to the results. ``solves`` has, for each solve in turn, the years it decided and its duals.
+def with_user_results(results: xr.Dataset, solves: Sequence[tuple[Collection[int], UserResults]]) -> xr.Dataset:
+    """Add the user's values and duals to the results. ``solves`` pairs each solve's with the years that it decided.
 
-    A year's dual comes from the solve that decided that year. So where there were several solves, a constraint that
-    has no years gains them, and has its solve's dual in each year that the solve decided.
+    A year's number comes from the solve that decided that year. So where there were several solves, a constraint or
+    variable that has no years gains them, and has its solve's number in each year that the solve decided.
     """
-    for name in dict.fromkeys(name for _, duals in solves for name in duals):
-        parts = [(years, duals[name].drop_vars(_scalars(duals[name]))) for years, duals in solves if name in duals]
-        dual = parts[0][1] if len(solves) == 1 else _joined(parts)
-        attrs = {"long_name": f"dual of the constraint {name.removesuffix('_dual')}", "units": "objective per unit"}
-        results = results.assign({name: _fitted(dual, name, results).assign_attrs(attrs)})
+    for name in dict.fromkeys(name for _, found in solves for name in found):
+        parts = [(years, found[name].drop_vars(_scalars(found[name]))) for years, found in solves if name in found]
+        joined = parts[0][1] if len(solves) == 1 else _joined(parts)
+        results = results.assign({name: _fitted(joined, name, results).assign_attrs(parts[0][1].attrs)})
     return results
+
+
+Duals, user_duals, with_duals = UserResults, user_results, with_user_results
+
+
+def store_solution(programme: Programme, solution: Solution) -> None:
+    """Give linopy the solution, so that ``.solution``, ``.dual`` and ``objective.value`` can be read as usual."""
+    lp = programme.lp
+    value = np.full(max(variable.range[1] for _, variable in lp.variables.items()), np.nan)
+    dual = np.full(max((constraint.range[1] for _, constraint in lp.constraints.items()), default=0), np.nan)
+    # linopy takes a solution in the units of its `scaling` arguments.
+    for name, variable in lp.variables.items():
+        scaled = programme.by_variable(name, solution.value).values * variable.solver_scaling.values
+        value[slice(*variable.range)] = scaled.ravel()
+    for name, constraint in lp.constraints.items():
+        scaled = programme.by_constraint(name, solution.dual).values / constraint.scaling.values
+        dual[slice(*constraint.range)] = scaled.ravel() * lp.objective.scaling
+    found = linopy.constants.Solution(value, dual, solution.objective * lp.objective.scaling)
+    lp.assign_result(linopy.constants.Result(linopy.constants.Status.from_termination_condition("optimal"), found))
 
 
 def _scalars(dual: xr.DataArray) -> list[Any]:
@@ -137,12 +168,12 @@ def _joined(parts: list[tuple[Collection[int], xr.DataArray]]) -> xr.DataArray:
 
 
 def _fitted(dual: xr.DataArray, name: str, results: xr.Dataset) -> xr.DataArray:
-    """Give a dual the results' labels where it has some of them, and dimensions of its own where it does not."""
+    """Give an array the results' labels where it has some of them, and dimensions of its own where it does not."""
     for dim in dual.dims:
         own, theirs = dual.indexes.get(dim), results.indexes.get(dim)
         riders = [key for key, label in dual.coords.items() if key != dim and dim in label.dims]
         if own is not None and theirs is not None and own.is_unique and (dim == "year" or own.isin(theirs).all()):
-            dual = dual.drop_vars(riders).reindex({dim: theirs}).drop_vars(dim)
+            dual = dual.drop_vars(riders).reindex({dim: theirs}).drop_vars([dim])
         else:
             # A stacked dimension's coordinates, such as technology, would clash with those of the next such dual.
             taken = [dim, *riders] if riders or dim in results.variables or dim in results.dims else []

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 from musexr.errors import ModelError
-from musexr.solving.extension import user_duals, with_duals, write_lp
+from musexr.solving.extension import user_results, with_user_results, write_lp
 from musexr.solving.programme import Programme
 from tests.solving.programmes import merit_order, solved
 
@@ -17,7 +17,7 @@ def test_a_dual_takes_the_results_labels():
     lp, output = merit_order()
     lp.add_constraints(output.sel(plant=["gas", "oil"]) >= 1.5, name="least")
     lp.add_constraints(output.sel(plant="coal") <= 3, name="most")
-    results = with_duals(RESULTS, [([2020, 2030, 2040], user_duals(Programme(lp), solved(lp)))])
+    results = with_user_results(RESULTS, [([2020, 2030, 2040], user_results(Programme(lp), solved(lp)))])
     assert list(results) == ["least_dual", "most_dual"]
     np.testing.assert_allclose(results["least_dual"], [1, 0, np.nan])
     assert float(results["most_dual"]) == pytest.approx(-1)
@@ -33,7 +33,7 @@ def test_each_years_dual_comes_from_the_solve_that_decided_it(tmp_path):
             "single_dual": xr.DataArray(value),
         }
 
-    results = with_duals(RESULTS, [([2020], duals([2020, 2030], 10.0)), ([2030, 2040], duals([2030, 2040], 20.0))])
+    results = with_user_results(RESULTS, [([2020], duals([2020, 2030], 10.0)), ([2030, 2040], duals([2030, 2040], 20.0))])
     assert results["yearly_dual"].values.tolist() == results["stacked_dual"].values.tolist() == [10, 20, 21]
     assert results["single_dual"].values.tolist() == [10, 20, 20]
     assert results["stacked_dual_year_act"].values.tolist() == [2020, 2030, 2040]

@@ -76,9 +76,8 @@ def add_addition_limit(lp: linopy.Model, sites: "Sites", capacity: LinearExpress
     """
     is_built = sites.layout.assets.is_built
     limit = sites.limit("addition_limit") * sites.years_passed
-    sites.add(
-        lp, "addition_limit", sites.total(capacity, is_built), limit, where=sites.total_of(is_built.astype(float)) > 0
-    )
+    has_candidates = sites.total_of(is_built.astype(float)) > 0
+    sites.add(lp, "addition_limit", sites.total(capacity, is_built), limit, where=has_candidates)
 
 
 def add_total_capacity_limit(lp: linopy.Model, sites: "Sites", capacity: LinearExpression) -> None:
