@@ -56,8 +56,8 @@ def load_settings() -> Settings:
     if level.lower() not in LOG_LEVELS:
         source = "MUSE2_LOG_LEVEL" if from_environment else f"{path}, log_level"
         raise CommandError(f'{source}: "{level}" is not a log level. Use one of {", ".join(LOG_LEVELS)}.')
-    roots = {name: str(user_path(getattr(settings, name))) for name in ("results_root", "graph_results_root")}
-    return Settings(**settings._asdict() | roots | {"log_level": level.lower()})
+    results, graphs = (str(user_path(root)) for root in (settings.results_root, settings.graph_results_root))
+    return settings._replace(log_level=level.lower(), results_root=results, graph_results_root=graphs)
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import xarray as xr
 from musexr.inputs.findings import Findings
 from musexr.inputs.schema import HOMES
 from musexr.inputs.schema.kinds import MOST_CELLS
-from musexr.inputs.schema.variables import COORDINATES, DIMENSIONS, NUMBERED_DIMENSIONS, PRV, VARIABLES
+from musexr.inputs.schema.variables import COORDINATES, DIMENSIONS, NUMBERED_DIMENSIONS, VARIABLES, VINTAGE_DIMS
 from musexr.outcome import Bools, Ints
 
 _MOST_REPORTS = 8
@@ -51,7 +51,7 @@ class Draft:
     def dims(self, name: str) -> tuple[str, ...]:
         """Return a variable's dimensions. ``capacity_to_activity`` has more of them where it differs by vintage."""
         finer = name == "capacity_to_activity" and name in self.arrays and self.arrays[name].ndim > 1
-        return PRV if finer else VARIABLES[name].dims
+        return VINTAGE_DIMS if finer else VARIABLES[name].dims
 
     def home(self, name: str) -> str:
         """Return what a variable's problems are filed under."""
@@ -154,18 +154,17 @@ class Draft:
     def dataset(self) -> xr.Dataset:
         """Label the arrays."""
         coords = {
-            dim: xr.Variable(dim, self.labels[dim], {"long_name": meaning, "units": "1"})
+            dim: xr.Variable(dim, self.labels[dim], {"long_name": meaning, "units": "1"}, fastpath=True)
             for dim, (meaning, _) in DIMENSIONS.items()
             if dim in self.labels
         }
+        # Without fastpath, xarray hands text to pandas, whose strings cannot be edited in place.
         variables = {
-            name: xr.Variable(self.dims(name), self[name], {"long_name": variable.meaning, "units": variable.units})
+            name: xr.Variable(
+                self.dims(name), self[name], {"long_name": variable.meaning, "units": variable.units}, fastpath=True
+            )
             for name, variable in VARIABLES.items()
             if name in self.arrays
         }
-        # The constructor would hand text to pandas, whose strings cannot be edited in place.
-        for name, variable in variables.items():
-            if self[name].dtype == object:
-                variables[name] = xr.Variable(variable.dims, self[name], variable.attrs, fastpath=True)
         coords |= {name: variables.pop(name) for name in COORDINATES}
         return xr.Dataset(variables, coords, self.attrs)

@@ -1,9 +1,7 @@
 """The commodity graph of a milestone year, in which each process joins its inputs to its outputs."""
 
 import numpy as np
-import scipy.sparse
 import xarray as xr
-from scipy.sparse.csgraph import connected_components
 
 from musexr.inputs.draft import Draft
 from musexr.inputs.schema.kinds import COST_BASED
@@ -55,9 +53,13 @@ def base_graph(model: xr.Dataset, region: str, year: int) -> list[tuple[str, str
 def priced_by_cost_on_a_cycle(draft: Draft) -> Bools:
     """Mark the commodities that state a cost-based strategy, and that some region makes from what they make."""
     stated, balanced = np.isin(draft["pricing_strategy"], COST_BASED), draft["commodity_type"] != "oth"
+    if not stated.any():
+        return stated
+    from scipy.sparse import coo_array, csgraph  # Slow to import, and most models do without it.
+
     on_cycle = np.zeros(len(stated), dtype=bool)
     primary, size = draft.positions("commodity", draft["primary_output"]), draft.size("region") * len(stated)
-    for year in draft.labels["year"] if stated.any() else ():
+    for year in draft.labels["year"]:
         vintage = vintages_in_play(draft, year)
         process, region = np.nonzero((vintage >= 0) & ((primary >= 0) & balanced[primary])[:, None])
         owner, source = np.nonzero(
@@ -65,6 +67,6 @@ def priced_by_cost_on_a_cycle(draft: Draft) -> Bools:
         )
         offset = region[owner] * len(stated)
         edges = (np.ones(len(owner)), (offset + source, offset + primary[process[owner]]))
-        cycle = connected_components(scipy.sparse.coo_array(edges, shape=(size, size)), connection="strong")[1]
+        cycle = csgraph.connected_components(coo_array(edges, shape=(size, size)), connection="strong")[1]
         on_cycle |= (np.bincount(cycle)[cycle] > 1).reshape(-1, len(stated)).any(0)
     return stated & on_cycle

@@ -22,13 +22,23 @@ _FLAGS = dict.fromkeys(["true", "yes", "1", "1.0", "wahr", "vrai"], 1.0) | dict.
 )
 
 
+def is_ambiguous(number: str) -> bool:
+    """Whether a number's only mark could part thousands or decimals, as in ``1,240``."""
+    return bool(_DOUBTFUL.fullmatch(number))
+
+
+def unambiguous_forms(number: str) -> str:
+    """Say how to write an ambiguous number so that it has one meaning."""
+    return f"Write {re.sub('[.,]', '', number)} for thousands, or {number}0 to show that it is a decimal."
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """Return the decimal marks that some numbers or ranges use beyond doubt."""
     marks = set()
     for cell in cells:
         for number in cell.split("..", 1):
             found = re.fullmatch(r"[+-]?[\d.,]*?([.,])\d+(?:[eE][+-]?\d+)?%?", number.strip())
-            if found and not _DOUBTFUL.fullmatch(number.strip()) and number.count(found[1]) == 1:
+            if found and not is_ambiguous(number.strip().removesuffix("%")) and number.count(found[1]) == 1:
                 marks.add(found[1])
     return marks
 
@@ -40,12 +50,10 @@ def parse_number(text: str, mark: str) -> float:
     if text.endswith("%") and "%" not in text[:-1]:
         return float(f"{parse_number(text[:-1].strip(), mark) / 100:.15g}")
     plain = text.replace("\u2212", "-")
-    if _DOUBTFUL.fullmatch(plain):
+    if is_ambiguous(plain):
         if plain[-4] != mark:
-            raise BadCell(
-                f"{quoted(text)} is ambiguous: its mark could part thousands or decimals.",
-                "Write thousands with no mark, and use one decimal mark throughout the file.",
-            )
+            cause = f"{quoted(text)} is ambiguous: its mark could part thousands or decimals."
+            raise BadCell(cause, unambiguous_forms(plain))
     elif grouped := _GROUPED.fullmatch(plain):
         plain = f"{grouped[1]}{grouped[3].replace(grouped[2], '')}.{grouped[4] or ''}"
     plain = plain.replace(",", ".")

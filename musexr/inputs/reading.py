@@ -44,6 +44,7 @@ def read_model(
 
     Raises ``ModelError`` with every problem found, and logs a warning for each input that has no effect.
 
+    >>> import musexr
     >>> model = musexr.read_model("examples/town")
     >>> model["demand"].dims
     ('year', 'region', 'commodity')

@@ -9,7 +9,7 @@ import xarray as xr
 
 from musexr.inputs.checking import check_model, checked
 from musexr.inputs.files.sheet import Sheet, heading
-from musexr.inputs.files.source import Source
+from musexr.inputs.files.source import SETTINGS_SHEETS, TABLE_NAMES, Source, sheet_stem
 from musexr.inputs.filling.model import checked_method, draft_of
 from musexr.inputs.findings import Findings, NameRow, Relabel, did_you_mean, quoted
 from musexr.inputs.rules import apply_rules
@@ -18,8 +18,7 @@ from musexr.inputs.schema.kinds import UNWRITABLE
 from musexr.inputs.schema.settings import KEYS
 from musexr.inputs.tabulating import model_settings, model_tables
 
-_TABLE_NAMES = {name: table.name for table in TABLES.values() for name in (table.name, *table.aliases)}
-_TABLE_NAMES |= {SETTINGS: SETTINGS, "settings": SETTINGS}
+_TABLE_NAMES = TABLE_NAMES | dict.fromkeys(SETTINGS_SHEETS, SETTINGS)
 #: A DataFrame's rows are numbered as in the CSV file that it would make, below a header.
 _FIRST_LINE = 2
 
@@ -30,6 +29,7 @@ def to_tables(model: xr.Dataset) -> dict[str, pd.DataFrame]:
     The keys are the names of the CSV files without ``.csv``, for the tables that have rows. ``"model"`` holds the
     settings, in the columns ``key`` and ``value``. Equal values share a row, under selectors such as ``all``.
 
+    >>> import musexr
     >>> tables = musexr.to_tables(musexr.read_model("examples/town"))
     >>> list(tables["demand"].columns)
     ['commodity_id', 'region_id', 'year', 'demand']
@@ -84,10 +84,10 @@ def read_tables(
 def _source_of(tables: Mapping[str, Any], findings: Findings) -> Source:
     source, seen = Source(), set()
     for key, given in tables.items():
-        stem = heading(str(key)).removesuffix(".csv").removesuffix(".toml")
+        stem = sheet_stem(str(key))
         name = _TABLE_NAMES.get(stem)
         if name is None:
-            source.strangers.append(stem)
+            source.unknown.append(stem)
             hint = did_you_mean(stem, list(_TABLE_NAMES), 0.75)
             findings.add(str(key), "it is not a table of a model, and has no effect.", hint=hint, warning=True)
         elif name in seen:
@@ -144,7 +144,7 @@ def _sheet_of(frame: pd.DataFrame, table: Table, name: str, findings: Findings) 
     """Write a frame's cells as a file would have them, so that one parser reads both."""
     indexes = [level for level in frame.index.names if level in table.names and level not in frame.columns]
     frame = frame.reset_index(indexes) if indexes else frame
-    sheet = Sheet(name, line=np.arange(len(frame)) + _FIRST_LINE)
+    sheet = Sheet(name, line=np.arange(len(frame)) + _FIRST_LINE, table=table.name)
     for place, label in enumerate(frame.columns):
         title = heading(str(label))
         if title in sheet.columns:

@@ -3,7 +3,7 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -11,25 +11,36 @@ from musexr.errors import ModelError, Problem
 from musexr.files import atomic_path, locked, replacing, user_path
 from musexr.inputs.checking import check_model
 from musexr.inputs.files.delimited import write_csv
-from musexr.inputs.files.forms import ARCHIVES
+from musexr.inputs.files.forms import is_message_scenario
 from musexr.inputs.files.overwriting import earlier_model
-from musexr.inputs.files.workbook import OTHER_SPREADSHEETS
+from musexr.inputs.files.workbook import ARCHIVES, OTHER_SPREADSHEETS
 from musexr.inputs.files.workbook_writing import write_workbook
 from musexr.inputs.schema import SETTINGS
 from musexr.inputs.tabulating import model_settings, model_tables
 from musexr.netcdf import write_netcdf
 
+if TYPE_CHECKING:
+    from musexr.message.dataset import ScenarioHolder
+
 _NOT_WRITTEN = (*ARCHIVES, *OTHER_SPREADSHEETS, ".xlsm", ".csv", ".toml")
 
 
-def write_model(model: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+def write_model(model: "xr.Dataset | ScenarioHolder", path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Check a model and write it: to NetCDF if ``path`` ends in ``.nc``, a workbook if ``.xlsx``, else a folder.
+
+    ``model`` may also be a MESSAGEix scenario, which goes to a workbook of its own layout or to NetCDF.
 
     A model that is there already is replaced only with ``overwrite``. Nothing else ever is, and other files in a folder
     are left alone. Raises ``ModelError`` if the model is invalid, and ``FileExistsError`` if a file is in the way.
 
+    >>> import musexr
     >>> musexr.write_model(musexr.read_model("examples/town"), "town_copy.xlsx")
     """
+    if is_message_scenario(model):
+        from musexr.message.writing import write_scenario  # Here, since that package builds on this one
+
+        write_scenario(model, path, overwrite=overwrite)
+        return
     path = user_path(path)
     suffix = path.suffix.casefold()
     if suffix in _NOT_WRITTEN and not path.is_dir():

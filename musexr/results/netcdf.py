@@ -117,6 +117,9 @@ def read_results(path: Path, *, lazy: bool = True) -> xr.Dataset:
         stored = open_netcdf(path, lazy=lambda name, dims: lazy and "timeslice" in dims, skip=skip)
         return _unpadded(stored) if is_yearly(stored.attrs) else stored
     except (DamagedFileError, KeyError) as error:
+        if path.suffix.casefold() != ".nc":
+            hint = "Give the folder of a run's results. If that is in an archive, extract it first."
+            raise unreadable(path, "this is not a results file of musexr.", hint) from error
         raise unreadable(path, "the file is damaged or is not NetCDF.", "Run the model again.") from error
 
 

@@ -24,6 +24,7 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
     names the years that it lacks. Raises ``FileNotFoundError`` if there are no results, and ``ModelError`` if a file
     is damaged, is of a newer format or belongs to another run than the rest.
 
+    >>> import musexr
     >>> musexr.write_results(musexr.dispatch(musexr.read_model("examples/town"), year=2020), "saved")
     >>> musexr.open_results("saved")["year"].values.tolist()
     [2020]

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 from uuid import uuid4
 
 import numpy as np
@@ -19,7 +19,7 @@ from musexr.results.folder import CSV_FILES, csv_checksums, earlier_output, year
 from musexr.results.message import MESSAGE_RESULTS, split_periods
 from musexr.results.netcdf import Lists, read_results, write_year
 from musexr.results.tables import asset_table, debug_tables, yearly_tables
-from musexr.results.variables import ROW_YEARS
+from musexr.results.variables import FORMAT_VERSION, ROW_YEARS
 
 logger = logging.getLogger(__name__)
 
@@ -37,6 +37,7 @@ def write_results(
     Raises ``FileExistsError`` if the folder holds the output of another run, unless ``overwrite`` is set. That output,
     and nothing else, is then replaced once the new files are ready. If any of it cannot be, all of it stays.
 
+    >>> import musexr
     >>> results = musexr.dispatch(musexr.read_model("examples/town"), year=2020)
     >>> musexr.write_results(results, "first_year", csv=True)
     """
@@ -77,15 +78,16 @@ def write_years(
         _write(year, folder, stamp, lists.including(year))
 
 
-def _stamp(years: Iterable[int]) -> dict[str, str]:
-    return {"run_id": uuid4().hex, "run_years": " ".join(map(str, years))}
+def _stamp(years: Iterable[int]) -> dict[str, Any]:
+    """Return the attributes that the yearly files of one run share. Results of an older format get today's."""
+    return {"run_id": uuid4().hex, "run_years": " ".join(map(str, years)), "format_version": FORMAT_VERSION}
 
 
 def _path(folder: Path, year: xr.Dataset) -> Path:
     return folder / year_file(int(year.variables["year"].values[0]))
 
 
-def _write(year: xr.Dataset, folder: Path, stamp: dict[str, str], lists: Lists) -> None:
+def _write(year: xr.Dataset, folder: Path, stamp: dict[str, Any], lists: Lists) -> None:
     stamped = year.copy()
     stamped.attrs = {name: value for name, value in year.attrs.items() if name not in ("status", "missing_years")}
     stamped.attrs |= stamp

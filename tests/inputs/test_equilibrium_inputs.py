@@ -255,6 +255,19 @@ def test_an_edited_dataset_is_checked_alike(whole, edit, place, cause):
     assert_only(found[:1], place, cause)
 
 
-def test_a_file_of_format_1_opens_whole(clean, tmp_path):
-    clean.assign_attrs(format_version=1).to_netcdf(tmp_path / "old.nc")
-    assert_same(musexr.read_model(tmp_path / "old.nc"), clean)
+@pytest.mark.parametrize("name", ["model", "model.xlsx", "model.nc", "tables"])
+def test_values_that_differ_in_every_cell_are_written_and_read_back(whole, name, tmp_path):
+    model, random = whole.copy(deep=True), np.random.default_rng(0)
+    model["hurdle_rate"][:] = 0.1
+    battery, heat = model["storage_hours"].notnull(), {"commodity": "heat"}
+    for variable in ("storage_hours", "charge_efficiency", "discharge_efficiency", "standing_loss"):
+        model[variable].values[battery] = random.uniform(0.1, 0.9, int(battery.sum()))
+    for variable in ("reserve_margin", "capacity_credit", "hurdle_rate", "intangible_cost", "slice_flow_coefficient"):
+        model[variable] *= random.uniform(0.5, 1, model[variable].shape)
+    model["yearly_demand_share"].loc[heat] = random.dirichlet(np.ones(len(SLICES)), (3, 2))
+    model["demand_share"].loc[heat] = model["yearly_demand_share"].loc[heat].values[0]
+    model["share_upper"][:], model["share_regions"][0, 0] = 0.7 + 0.1, 0
+    model.attrs["allow_first_year_shortfall"] = True
+    if name != "tables":
+        musexr.write_model(model, tmp_path / name)
+    assert_same(musexr.read_model(to_tables(model) if name == "tables" else tmp_path / name), check_model(model))

@@ -7,6 +7,7 @@ import re
 import pytest
 
 import musexr
+from musexr.analysis.iamc_mapping import read_mapping
 from musexr.inputs.findings import BadCell
 from musexr.inputs.numbers import parse_number
 from tests.building import Sketch
@@ -159,3 +160,25 @@ def test_the_settings_can_name_the_code_page_of_the_files_that_are_not_unicode(t
     assert (model["region"].item(), "encoding" in model.attrs, warned()) == ("Москва", False, [])
     found = problems(replace(tmp_path / "model.toml", "Windows-1251", "rot13"))
     assert found[0].startswith("model.toml, line 3, encoding: it must be utf-8 or one of cp1250")
+
+
+def test_a_decimal_mark_that_is_guessed_gets_a_warning(folder, warned):
+    replace(folder / "demand.csv", "10.5", "1.240")
+    model = musexr.read_model(resave(folder, decimal_commas, ";", only="demand.csv"))
+    assert model["demand"].sel(year=2020, region="north", commodity="heat") == 1.24
+    assert_only(warned(), "demand.csv, line 2, demand", '"1,240" is read as 1.240', "Write 1240 for thousands")
+    musexr.read_model(replace(folder / "demand.csv", "2030;12", "2030;12,5"))
+    assert warned() == []
+
+
+def test_other_tables_than_a_model_s_get_the_same_warning(tmp_path, warned):
+    (tmp_path / "mapping.csv").write_text("Variable ;Name;Factor\n\nCapacity|*;Plant|*;1,240\n")
+    assert [(rule.line, rule.factor) for rule in read_mapping(tmp_path / "mapping.csv")] == [(3, 1.24)]
+    assert_only(warned(), f"{tmp_path / 'mapping.csv'}, line 3, factor", '"1,240" is read as 1.240')
+
+
+def test_a_file_that_was_saved_empty_gets_a_warning(folder, warned):
+    (folder / "process_availabilities.csv").write_bytes(b"")
+    (folder / "pools.csv").write_text("pool_id,commodity_id,price\n")
+    musexr.read_model(folder)
+    assert_only(warned(), "process_availabilities.csv", "it is empty")

@@ -7,6 +7,7 @@ import pytest
 import xlsxwriter
 
 import musexr
+from tests.building import EXAMPLES
 from tests.inputs.models import assert_only, assert_same, change, plain, problems
 
 
@@ -112,3 +113,73 @@ def test_the_settings_may_have_a_column_of_notes_and_numbers_as_text(tmp_path, c
     book["model"].append(["capacity_margin", "0,25", "from last year's study"])
     book.save(tmp_path / "model.xlsx")
     assert_same(musexr.read_model(tmp_path / "model.xlsx"), clean.assign_attrs(capacity_margin=0.25))
+
+
+def test_the_settings_follow_their_header_in_any_order(tmp_path, clean):
+    def reverse(book):
+        book["model"].delete_rows(1, 3)
+        for row in (
+            ["Note", "Value", "Key"],
+            ["every ten", "2020;2030;2040", "milestone_years"],
+            [None, 2.1, "method"],
+        ):
+            book["model"].append(row)
+
+    assert_same(musexr.read_model(workbook(plain(), tmp_path, reverse)), clean)
+
+
+def test_a_merged_cell_holds_for_all_its_rows(tmp_path):
+    def merge(book):
+        book["process_investment_constraints"].merge_cells("D2:D3")
+        book["demand"].merge_cells("A2:A7")
+        book["demand"].merge_cells("D5:D7")
+
+    def limited(limit):
+        return plain().investment_limit("boiler", addition_limit=limit, total_capacity_limit=99)
+
+    assert_same(musexr.read_model(workbook(limited(""), tmp_path, merge)), limited(50).read())
+
+
+def test_a_merged_title_is_no_row(tmp_path, clean, warned):
+    def entitle(book):
+        book["demand"].insert_rows(1, 2)
+        book["demand"]["A1"] = "Demand"
+        book["demand"].merge_cells("A1:D2")
+
+    assert_same(musexr.read_model(workbook(plain(), tmp_path, entitle)), clean)
+    assert warned() == []
+
+
+@pytest.mark.parametrize("flag", [True, False])
+def test_true_or_false_is_no_cost(tmp_path, flag):
+    found = problems(workbook(change(plain(), "process_parameters", 3, capital_cost=flag), tmp_path))
+    assert_only(found, "sheet process_parameters, line 3, capital_cost", f'"{flag}" is not a number')
+
+
+def test_empty_rows_count_in_a_line_number(tmp_path):
+    def space_out(book):
+        book["demand"].insert_rows(3)
+        book["demand"].insert_rows(1, 2)
+
+    assert_only(
+        problems(workbook(change(plain(), "demand", 3, demand=-1), tmp_path, space_out)), "sheet demand, line 6, demand"
+    )
+
+
+def test_long_text_is_written_whole_or_refused(tmp_path, model):
+    model["region_description"][0] = "x" * 32_767
+    musexr.write_model(model, tmp_path / "fits.xlsx")
+    assert_same(musexr.read_model(tmp_path / "fits.xlsx"), model)
+    model["region_description"][0] = "x" * 32_768
+    with pytest.raises(musexr.ModelError, match="sheet regions, line 2, description: .* more than a cell can hold"):
+        musexr.write_model(model, tmp_path / "long.xlsx")
+    assert [path.name for path in tmp_path.iterdir()] == ["fits.xlsx"]
+
+
+@pytest.mark.parametrize("name", ["scenario.xlsx", "scenario.nc"])
+def test_a_message_scenario_is_written_as_one_and_is_not_taken_for_a_model(tmp_path, name):
+    scenario = musexr.read_message(EXAMPLES / "islands" / "scenario.xlsx")
+    musexr.write_model(scenario, tmp_path / name)
+    assert musexr.read_message(tmp_path / name).equals(scenario)
+    for found in (problems(tmp_path / name), problems(scenario)):
+        assert len(found) == 1 and "MESSAGEix" in found[0] and "musexr plan" in found[0]

@@ -11,6 +11,7 @@ import xarray as xr
 from musexr.errors import ModelError, Problem
 from musexr.inputs.checking.unpacking import slices_are_sound, take_labels, take_variable
 from musexr.inputs.draft import Draft
+from musexr.inputs.files.forms import SCENARIO_HINT, is_message_scenario
 from musexr.inputs.findings import Findings, did_you_mean, quoted
 from musexr.inputs.rules import apply_rules
 from musexr.inputs.rules.markets import has_demand, spread_by_duration
@@ -30,11 +31,14 @@ _PROVENANCE = ("format_version", "method_reason", "dialect")
 _CHECKED = "musexr_checked"
 
 
-def check_model(model: xr.Dataset, source: str = "the model") -> xr.Dataset:
+def check_model(model: object, source: str = "the model") -> xr.Dataset:
     """Return a model with every variable in its usual dimensions and type, or raise ``ModelError``."""
+    if is_message_scenario(model):
+        cause = "it is a MESSAGEix scenario, which has no agents."
+        raise ModelError([Problem("model", cause, hint=SCENARIO_HINT)], source)
     if not isinstance(model, xr.Dataset):
         cause = f"it must be an xarray Dataset, not {type(model).__name__}."
-        hint = "Call its build() first." if hasattr(model, "build") else "Read it with musexr.read_model."
+        hint: str | None = "Call its build() first." if hasattr(model, "build") else "Read it with musexr.read_model."
         raise ModelError([Problem("model", cause, hint=hint)])
     version = model.attrs.get("format_version", FORMAT_VERSION)
     if not isinstance(version, int | np.integer) or version > FORMAT_VERSION:

@@ -13,7 +13,7 @@ from musexr.inputs.filling.dimensions import milestone_years
 from musexr.inputs.findings import BadCell, did_you_mean, listed, quoted
 from musexr.inputs.parsing.rows import checked_id
 from musexr.inputs.schema.kinds import EMISSIONS, MOST_SLICES, OBJECTIVES, UNWRITABLE, YEAR
-from musexr.inputs.schema.variables import DIMENSIONS, NUMBERED_DIMENSIONS, OPTIONAL_DIMENSIONS, PRV, Variable
+from musexr.inputs.schema.variables import DIMENSIONS, NUMBERED_DIMENSIONS, OPTIONAL_DIMENSIONS, VINTAGE_DIMS, Variable
 
 _KEEP_A_LIST = "To keep one label, select it in a list: model.sel({}=[...])."
 
@@ -89,7 +89,7 @@ def take_variable(model: xr.Dataset, variable: Variable, draft: Draft) -> bool:
 
 def _broadcast(given: xr.Variable, variable: Variable, draft: Draft) -> np.ndarray:
     finer = variable.name == "capacity_to_activity" and set(given.dims) - set(variable.dims)
-    dims = PRV if finer else variable.dims
+    dims = VINTAGE_DIMS if finer else variable.dims
     if extra := [dim for dim in given.dims if dim not in dims]:
         raise BadCell(f"it cannot differ by {listed(extra)}.", f"Its dimensions are {', '.join(dims)}.")
     if len(set(given.dims)) < given.ndim:

@@ -5,7 +5,7 @@ from pathlib import Path
 from musexr.inputs.files.delimited import csv_cells, read_csv
 from musexr.inputs.files.sheet import Cells, Header, Sheet, find_header, heading, sheet_of
 from musexr.inputs.files.text import parse_toml, read_text, read_toml
-from musexr.inputs.files.workbook import OTHER_SPREADSHEETS, SAVE_AS_XLSX, WORKBOOK_SUFFIXES, Workbook
+from musexr.inputs.files.workbook import WORKBOOK_SUFFIXES, Workbook, unread_format
 from musexr.inputs.findings import Findings
 
 __all__ = [
@@ -26,8 +26,9 @@ __all__ = [
 
 def read_table(path: Path, header: Header, findings: Findings) -> Sheet | None:
     """Read a file that holds one table: a CSV file, or the sheet of a workbook that fits the header best."""
-    if path.suffix.casefold() in OTHER_SPREADSHEETS:
-        findings.add(header.table, f"{path.suffix} files are not read.", hint=SAVE_AS_XLSX)
+    if unread := unread_format(path):
+        cause, hint = unread
+        findings.add(header.table, cause, hint=hint)
         return None
     if path.suffix.casefold() not in WORKBOOK_SUFFIXES:
         return read_csv(path, header, findings)

@@ -3,12 +3,19 @@
 from pathlib import Path
 from typing import Literal
 
+import xarray as xr
+
 from musexr.errors import ModelError, Problem
-from musexr.inputs.files.workbook import OTHER_SPREADSHEETS, SAVE_AS_XLSX, WORKBOOK_SUFFIXES
+from musexr.inputs.files.workbook import WORKBOOK_SUFFIXES, unread_format
 from musexr.inputs.findings import did_you_mean
 
-ARCHIVES = (".zip", ".7z", ".rar", ".tar", ".gz", ".tgz", ".bz2", ".xz")
 _FORMS = "Give the folder that holds model.toml, an .xlsx or a .nc file."
+SCENARIO_HINT = "Solve it with `musexr plan`, or in Python with musexr.read_message and musexr.plan."
+
+
+def is_message_scenario(given: object) -> bool:
+    """Whether something is a MESSAGEix scenario, as a Dataset or as a ``musexr.message.Scenario``."""
+    return given.attrs.get("kind") == "message_scenario" if isinstance(given, xr.Dataset) else hasattr(given, "add_par")
 
 
 def form_of(path: Path) -> Literal["folder", "workbook", "netcdf"]:
@@ -24,10 +31,8 @@ def form_of(path: Path) -> Literal["folder", "workbook", "netcdf"]:
             cause, hint = "there is no such folder or file.", did_you_mean(path.name, others, 0.75)
         elif suffix in WORKBOOK_SUFFIXES:
             return "workbook"
-        elif suffix in OTHER_SPREADSHEETS:
-            cause, hint = f"{suffix} files are not read.", SAVE_AS_XLSX
-        elif suffix in ARCHIVES:
-            cause, hint = "it is an archive.", f"Unzip or extract it first. {_FORMS}"
+        elif unread := unread_format(path):
+            cause, hint = unread
         elif path.is_file() and (_starts_as_netcdf(path) or suffix == ".nc"):
             return "netcdf"
         else:

@@ -31,7 +31,7 @@ def earlier_model(path: Path, *, overwrite: bool) -> list[Path]:
     else:
         present = _files_of_a_model(path)
     if present and not overwrite:
-        _refuse(present[0], "It is there already, and is replaced only if overwriting is on")
+        _refuse(present[0], "it is there already, and is replaced only if overwriting is on")
     return present
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from musexr.inputs.findings import BadCell, Findings, quoted
-from musexr.inputs.numbers import decimal_marks, parse_number
+from musexr.inputs.numbers import decimal_marks, is_ambiguous, parse_number, unambiguous_forms
 from musexr.inputs.schema.kinds import MOST_COLUMNS
 from musexr.outcome import Ints
 
@@ -92,7 +92,7 @@ class Sheet:
         marks = {"."}
         if self.delimiter not in (",", "") or any(column.str.contains(",", literal=True).any() for column in text):
             marks = decimal_marks({cell for column in text for cell in column})
-            marks = marks or {"," if self.delimiter == ";" else "."}
+            marks = marks or {self.guess_decimal_mark(titles, findings)}
         mark = "".join(marks) if len(marks) == 1 else ""
         values = np.full((len(self.line), len(titles)), np.nan)
         for place, column in enumerate(text):
@@ -110,6 +110,22 @@ class Sheet:
             for (cause, hint), lines in faults.items():
                 findings.add(self.table, cause, lines, column.name, hint)
         return values
+
+    def guess_decimal_mark(self, titles: Sequence[str], findings: Findings) -> str:
+        """Return the decimal mark that usually goes with the delimiter, and warn of numbers that depend on it."""
+        mark = "," if self.delimiter == ";" else "."
+        for title in titles:
+            doubtful = [
+                (line, number)
+                for line, cell in zip(self.line.tolist(), self.columns[title], strict=True)
+                for number in (end.strip("% ") for end in cell.split(".."))
+                if mark in number and is_ambiguous(number)
+            ]
+            if doubtful:
+                lines, (text, *_) = zip(*doubtful, strict=True)
+                cause = f"{quoted(text)} is read as {text.replace(',', '.')}, but its mark could also part thousands."
+                findings.add(self.table, cause, lines, title, unambiguous_forms(text), warning=True)
+        return mark
 
 
 @lru_cache(4096)

@@ -10,6 +10,7 @@ from typing import Any
 
 from musexr.errors import ModelError, Problem
 from musexr.inputs.files.delimited import read_csv
+from musexr.inputs.files.forms import SCENARIO_HINT
 from musexr.inputs.files.sheet import BLANKS, Cells, Header, Sheet, heading, sheet_of
 from musexr.inputs.files.text import CODE_PAGES, ENCODING_KEY, parse_toml, read_text
 from musexr.inputs.files.workbook import Workbook
@@ -30,7 +31,7 @@ class Source:
     setting_lines: dict[str, int] = field(default_factory=dict)
     sheets: dict[str, Sheet] = field(default_factory=dict)
     #: The names, as the schema would spell them, of the files or sheets that are no table of ours
-    strangers: list[str] = field(default_factory=list)
+    unknown: list[str] = field(default_factory=list)
     #: The tables that are not wanted
     skipped: list[str] = field(default_factory=list)
 
@@ -76,8 +77,7 @@ def read_workbook(path: Path, findings: Findings) -> Source:
     """Read the sheet ``model``, which has a key and a value in each row, and the sheets of the tables."""
     source, book = Source(), Workbook(path)
     if "ix_type_mapping" in map(heading, book.sheet_names):
-        hint = "Solve it with `musexr plan`, or read it with musexr.read_message."
-        raise ModelError([Problem(path.name, "this is a MESSAGEix workbook.", hint=hint)], str(path))
+        raise ModelError([Problem(path.name, "this is a MESSAGEix workbook.", hint=SCENARIO_HINT)], str(path))
     findings.files = {name: f"sheet {name}" for name in (SETTINGS, *TABLES)}
     titles = {f"sheet {title}": title for title in book.sheet_names}
     own = next((name for name, title in titles.items() if sheet_stem(title) in SETTINGS_SHEETS), None)
@@ -102,14 +102,14 @@ def _read_tables(
     stems: dict[str, str], read: Callable[[str, Header], Sheet | None], suffix: str, source: Source, findings: Findings
 ) -> None:
     found: dict[str, list[str]] = {name: [] for name in TABLES}
-    strangers = {}
+    unknown = {}
     for name, stem in stems.items():
         if heading(stem) in TABLE_NAMES:
             found[TABLE_NAMES[heading(stem)]].append(name)
         else:
-            strangers[name] = heading(stem)
-    source.strangers = list(strangers.values())
-    for name, stem in strangers.items():
+            unknown[name] = heading(stem)
+    source.unknown = list(unknown.values())
+    for name, stem in unknown.items():
         close = closest(stem, [table for table in TABLES if not found[table]], 0.75)
         hint = close and f"Did you mean {quoted(close + suffix)}?"
         findings.add(name, "it is not a table of a model, and has no effect.", hint=hint, warning=True)
@@ -128,28 +128,29 @@ def _read_tables(
         elif filled:
             findings.files[table.name], source.sheets[table.name] = filled[0]
         elif table.required and not names:
-            close = closest(table.name, list(strangers.values()), 0.75)
+            close = closest(table.name, list(unknown.values()), 0.75)
             hint = close and f"Is it misnamed {quoted(close + suffix)}?"
             findings.add(table.name, f"the {'file' if suffix else 'sheet'} is missing.", hint=hint)
 
 
 def _parse_toml(text: str, source: Source, findings: Findings) -> None:
-    text = re.sub(r"\r\n?", "\n", text).lstrip("\ufeff")
+    text = re.sub(r"\r\n?", "\n", text)
     for key, value in (parse_toml(text, SETTINGS, findings) or {}).items():
         line = re.search(rf"^[ \t\[\"]*{re.escape(key)}\b", text, re.MULTILINE)
         _set(key, value, text.count("\n", 0, line.start()) + 1 if line else None, source, findings)
 
 
 def _parse_settings_sheet(sheet: Cells, source: Source, findings: Findings) -> None:
-    """Read a key and a value from each row. Under a header, other headed columns hold notes."""
-    notes: list[int] = []
+    """Read a key and a value from each row. A header may put them in either order, beside columns of notes."""
+    places = list(range(sheet.frame.width))
     for record, line in zip(sheet.frame.rows(), sheet.line.tolist(), strict=True):
         titles = [heading(cell) for cell in record]
         if "value" in titles:
-            notes = [place for place, title in enumerate(titles) if title and place > titles.index("value")]
+            first = titles.index("value")
+            keys = [titles.index("key")] if "key" in titles else list(range(first))
+            places = [*keys, first, *(place for place in range(first, len(titles)) if not titles[place])]
             continue
-        filled = [cell.strip(BLANKS) for place, cell in enumerate(record) if place not in notes]
-        key, *cells = list(filter(None, filled)) or [""]
+        key, *cells = [record[place] for place in places if record[place]] or [""]
         if not cells:
             continue
         if heading(key) == "milestone_years":

@@ -83,6 +83,8 @@ def parse_toml(text: str, table: str, findings: Findings) -> dict[str, Any] | No
         cause, _, place = str(error).partition(" (at ")
         line = re.search(r"line (\d+)", place)
         hint = "Write text in straight quotes, and numbers with a decimal point."
+        if re.search(r"[\xa0\u202f\u200b\u3000]", text):
+            hint += " The file also has spaces that are not plain ones, as in text copied from a web page."
         if "\\" in cause or "hex value" in cause:
             hint = "Write a Windows path with / or in single quotes."
         findings.add(table, f"it is not valid TOML: {cause}.", [int(line[1]) if line else None], hint=hint)

@@ -28,7 +28,16 @@ logger = logging.getLogger(__name__)
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 #: Spreadsheets that are not read, since their merged cells and errors could not be seen
 OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".fods", ".numbers", ".gsheet")
+ARCHIVES = (".zip", ".7z", ".rar", ".tar", ".gz", ".tgz", ".bz2", ".xz")
 SAVE_AS_XLSX = "Open it in a spreadsheet, and save it as an Excel workbook (.xlsx)."
+
+
+def unread_format(path: Path) -> tuple[str, str] | None:
+    """Return the cause and the remedy if a file is an archive, or a spreadsheet of a kind that is not read."""
+    suffix = path.suffix.casefold()
+    if suffix in ARCHIVES:
+        return "it is an archive.", "Unzip or extract it first, and give what it holds."
+    return (f"{suffix} files are not read.", SAVE_AS_XLSX) if suffix in OTHER_SPREADSHEETS else None
 
 
 class Workbook:
@@ -82,6 +91,8 @@ class Workbook:
         try:
             if not path.is_file():
                 raise self._error("this is a folder, not a workbook." if path.is_dir() else "there is no such file.")
+            if unread := unread_format(path):
+                raise self._error(*unread)
             if path.stat().st_size > MOST_BYTES:
                 raise self._error(f"it has more than {MOST_BYTES:,} bytes.")
             data = path.read_bytes()

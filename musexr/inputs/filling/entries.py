@@ -10,7 +10,7 @@ from musexr.outcome import Bools, Ints
 
 
 @dataclass
-class Picks:
+class Selection:
     """The positions that each row selects along one dimension: ``count`` of the ``items``, from ``start``."""
 
     start: Ints
@@ -18,7 +18,7 @@ class Picks:
     items: Ints
 
     @classmethod
-    def of(cls, lists: Sequence[Sequence[int] | Ints], code: Ints) -> "Picks":
+    def of(cls, lists: Sequence[Sequence[int] | Ints], code: Ints) -> "Selection":
         """Give each row the list that its code names."""
         count = np.array([len(each) for each in lists], dtype=np.int64)
         items = np.concatenate([np.zeros(0, dtype=np.int64), *(np.asarray(each, dtype=np.int64) for each in lists)])

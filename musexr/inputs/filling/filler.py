@@ -10,7 +10,7 @@ import numpy as np
 
 from musexr.arrays import expand
 from musexr.inputs.draft import Draft
-from musexr.inputs.filling.entries import Entries, Picks
+from musexr.inputs.filling.entries import Entries, Selection
 from musexr.inputs.filling.interpolation import interpolated
 from musexr.inputs.findings import BadCell, did_you_mean, listed, quoted
 from musexr.inputs.parsing.dialects import Dialect
@@ -24,7 +24,7 @@ from musexr.inputs.parsing.selectors import (
     within_window,
 )
 from musexr.inputs.schema.kinds import LAST_YEAR, MOST_ENTRIES
-from musexr.inputs.schema.variables import PRV, VARIABLES
+from musexr.inputs.schema.variables import VARIABLES, VINTAGE_DIMS
 from musexr.outcome import Ints
 
 _MOST_OVERLAPS = 50
@@ -71,7 +71,7 @@ class Filler:
         found, code = rows.each(column, rows[column].tolist(), lambda text: self.find(dim, text) if text else -1, -1)
         return np.array(found, dtype=np.int64)[code]
 
-    def regions(self, rows: Rows, column: str = "regions", process: Ints | None = None) -> Picks:
+    def regions(self, rows: Rows, column: str = "regions", process: Ints | None = None) -> Selection:
         """Resolve a selector of regions, which for a process are its own."""
         everywhere = np.ones(self.draft.size("region"), dtype=bool)
 
@@ -86,9 +86,9 @@ class Filler:
                     raise BadCell(cause, "Add the region to its regions in processes.csv.")
             return chosen
 
-        return self._picks(rows, column, process, read)
+        return self._select(rows, column, process, read)
 
-    def years(self, rows: Rows, column: str = "years", process: Ints | None = None) -> Picks:
+    def years(self, rows: Rows, column: str = "years", process: Ints | None = None) -> Selection:
         """Resolve a selector of milestone years, which for a process are those inside its window."""
         years = self.labels("year")
 
@@ -102,15 +102,15 @@ class Filler:
                 self._note_range(text, years[valid][0], years[valid][-1])
             return chosen
 
-        return self._picks(rows, column, process, read)
+        return self._select(rows, column, process, read)
 
-    def processes(self, rows: Rows, column: str, every: list[int]) -> Picks:
+    def processes(self, rows: Rows, column: str, every: list[int]) -> Selection:
         """Resolve a list of processes, in which ``all`` or an empty cell stands for ``every``."""
 
         def read(text: str) -> list[int]:
             return every if text.casefold() in ("", "all") else self.find_all("process", text)
 
-        return Picks.of(*rows.each(column, rows[column].tolist(), read, []))
+        return Selection.of(*rows.each(column, rows[column].tolist(), read, []))
 
     def when(self, rows: Rows) -> Ints:
         """Return the position of each row's slice or period along ``when``, or -1."""
@@ -126,31 +126,33 @@ class Filler:
         found, code = rows.each("time_slice", rows["time_slice"].tolist(), read, -1)
         return np.array(found, dtype=np.int64)[code]
 
-    def slices(self, when: Ints) -> Picks:
+    def slices(self, when: Ints) -> Selection:
         """Return the slices of each slice or period."""
         every = self._slices_of_when
-        return Picks(every.start[when], np.where(when < 0, 0, every.count[when]), every.items)
+        return Selection(every.start[when], np.where(when < 0, 0, every.count[when]), every.items)
 
     @cached_property
-    def _slices_of_when(self) -> Picks:
+    def _slices_of_when(self) -> Selection:
         count, season = self.draft.size("timeslice"), self.draft.positions("period", self.draft["season"])
         sizes = np.concatenate([np.ones(count, dtype=np.int64), np.bincount(season), [count]])
         items = np.concatenate([np.arange(count), np.argsort(season, kind="stable"), np.arange(count)])
-        return Picks(np.cumsum(sizes) - sizes, sizes, items)
+        return Selection(np.cumsum(sizes) - sizes, sizes, items)
 
-    def expand(self, rows: Rows, **selected: Ints | Picks) -> Entries:
+    def expand(self, rows: Rows, **selected: Ints | Selection) -> Entries:
         """List the combinations that each row selects."""
-        picks = {
-            dim: each if isinstance(each, Picks) else Picks(np.arange(len(rows)), (each >= 0).astype(np.int64), each)
+        selections = {
+            dim: each
+            if isinstance(each, Selection)
+            else Selection(np.arange(len(rows)), (each >= 0).astype(np.int64), each)
             for dim, each in selected.items()
         }
-        sizes = np.prod([each.count.astype(float) for each in picks.values()], axis=0)
+        sizes = np.prod([each.count.astype(float) for each in selections.values()], axis=0)
         if sizes.sum() > MOST_ENTRIES:
             cause = f"its selectors expand to {sizes.sum():,.0f} entries. The limit is {MOST_ENTRIES:,}."
             rows.findings.add(rows.table.name, cause)
             sizes[:] = 0
         entries = Entries(rows, np.flatnonzero(sizes), {})
-        for dim, each in picks.items():
+        for dim, each in selections.items():
             owner, item = expand(each.start[entries.row], each.count[entries.row])
             at = {other: position[owner] for other, position in entries.at.items()}
             entries = Entries(rows, entries.row[owner], at | {dim: each.items[item]})
@@ -171,13 +173,15 @@ class Filler:
             rows.findings.add(rows.table.name, cause, [rows.line[entries.row[later]]], hint=hint)
         return self._noted(entries)
 
-    def over_years(self, rows: Rows, column: str = "years", owner: Ints | None = None, **more: Ints | Picks) -> Entries:
+    def over_years(
+        self, rows: Rows, column: str = "years", owner: Ints | None = None, **more: Ints | Selection
+    ) -> Entries:
         """Expand rows over their years too, for ``at_milestones``. ``owner`` is the process whose years they are."""
         years = self._years_named(rows, column, self.labels("year")) if self.interpolate else None
         if years is None:
             more["year"] = self.years(rows, column, owner)
         else:
-            more["year"] = self._picks(rows, column, None, lambda text, _: within_spans(self._spans(text), years))
+            more["year"] = self._select(rows, column, None, lambda text, _: within_spans(self._spans(text), years))
         if "timeslice" in more:  # Messages name the year before the slice.
             more["timeslice"] = more.pop("timeslice")
         return replace(self.expand(rows, **more), years=years)
@@ -202,12 +206,12 @@ class Filler:
             self._note_range(text, start[owner], end[owner])
             return within_window(self._spans(text), years, start[owner], end[owner], self.labels("process")[owner])
 
-        regions, chosen = self.regions(rows, process=process), self._picks(rows, "commission_years", process, read)
+        regions, chosen = self.regions(rows, process=process), self._select(rows, "commission_years", process, read)
         entries = self.expand(rows, process=process, region=regions, vintage=chosen, **more)
         self.distinct(entries, vintage=years, **labels or {})
         if self.interpolate:
             entries = interpolated(entries, "vintage", years, vintages)
-            return self._noted(entries.where(self.draft.window[entries.cells(*PRV)]))
+            return self._noted(entries.where(self.draft.window[entries.cells(*VINTAGE_DIMS)]))
         entries = entries.where(np.isin(years, vintages)[entries.at["vintage"]])
         entries.at["vintage"] = np.searchsorted(vintages, years)[entries.at["vintage"]]
         return self._noted(entries)
@@ -231,10 +235,10 @@ class Filler:
         """Store a table that has one row for each position along a dimension."""
         self.store(self.distinct(self.expand(rows, **{dim: np.arange(len(rows))})))
 
-    def store_flags(self, name: str, rows: Rows, picks: Picks) -> None:
+    def store_flags(self, name: str, rows: Rows, selection: Selection) -> None:
         """Mark what each row of such a table selects."""
         own, other = self.draft.dims(name)
-        selected: dict[str, Ints | Picks] = {own: np.arange(len(rows)), other: picks}
+        selected: dict[str, Ints | Selection] = {own: np.arange(len(rows)), other: selection}
         self.store_as(name, self.expand(rows, **selected), 1)
 
     def _noted(self, entries: Entries) -> Entries:
@@ -251,7 +255,7 @@ class Filler:
                 named |= {year for pair in ends for year in pair} - {0, LAST_YEAR}
         return np.array(sorted(named), dtype=np.int64)
 
-    def _picks(self, rows: Rows, column: str, process: Ints | None, read: Callable[[str, int], Any]) -> Picks:
+    def _select(self, rows: Rows, column: str, process: Ints | None, read: Callable[[str, int], Any]) -> Selection:
         """Resolve each selector once for each process that it is used with."""
         texts, code = numbered(rows[column].tolist())
 
@@ -260,7 +264,7 @@ class Filler:
             return read(texts[text], owner) if texts[text] and owner >= 0 else ()
 
         keys = code if process is None else process * len(texts) + code
-        return Picks.of(*rows.each(column, keys.tolist(), read_key, ()))
+        return Selection.of(*rows.each(column, keys.tolist(), read_key, ()))
 
     def _note_range(self, text: str, first: int, last: int) -> None:
         if only_2_2_accepts(self._spans(text), first, last):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from musexr.arrays import rank_within
-from musexr.inputs.filling.entries import Entries, Picks
+from musexr.inputs.filling.entries import Entries, Selection
 from musexr.inputs.filling.filler import Filler
 from musexr.inputs.filling.slice_flows import fill_slice_flows
 from musexr.inputs.findings import listed
@@ -49,7 +49,7 @@ def fill_flows(filler: Filler) -> None:
         _infer_primary_outputs(filler)
 
 
-def _expanded(filler: Filler, rows: Rows, places: np.ndarray, **selected: Ints | Picks) -> Entries:
+def _expanded(filler: Filler, rows: Rows, places: np.ndarray, **selected: Ints | Selection) -> Entries:
     entries = filler.of_process(rows, {"flow_region": places}, **selected)
     at_home = entries.at["flow_region"] == entries.at["region"] + 1
     entries.at["flow_region"][at_home] = 0

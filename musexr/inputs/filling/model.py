@@ -13,7 +13,7 @@ from musexr.inputs.filling.processes import fill_processes
 from musexr.inputs.findings import BadCell, Findings, did_you_mean, listed, quoted
 from musexr.inputs.graph import priced_by_cost_on_a_cycle
 from musexr.inputs.parsing.defaults import supply_defaults
-from musexr.inputs.parsing.dialects import translate
+from musexr.inputs.parsing.dialects import detect_dialect
 from musexr.inputs.parsing.rows import parse_tables
 from musexr.inputs.rules.methods import equilibrium_features, first_year_lacks_supply
 from musexr.inputs.schema import SETTINGS
@@ -46,7 +46,7 @@ def draft_of(
 ) -> Draft:
     """Fill a draft, to which the rules have yet to be applied. A ``native`` source is known not to be MUSE2's."""
     left_out = supply_defaults(source, findings)
-    dialect = translate(source, findings, native=native or bool(left_out))
+    dialect = detect_dialect(source, findings, native=native or bool(left_out))
     draft = Draft(findings, attrs={"format_version": FORMAT_VERSION}, setting_lines=source.setting_lines)
     _read_settings(source, draft)
     interpolate = bool(draft.attrs.pop(INTERPOLATE, False))

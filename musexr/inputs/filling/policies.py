@@ -3,7 +3,7 @@
 import numpy as np
 
 from musexr.arrays import rank_within
-from musexr.inputs.filling.entries import Picks
+from musexr.inputs.filling.entries import Selection
 from musexr.inputs.filling.filler import Filler
 from musexr.inputs.filling.interpolation import interpolated
 from musexr.inputs.parsing.rows import Rows, numbered
@@ -75,7 +75,7 @@ def _store_ends(filler: Filler, rows: Rows, dim: str, open_lower: float | Floats
     filler.draft.arrays[f"{dim}_upper"] = np.where(np.isnan(upper), np.inf, upper)
 
 
-def _fill_scope(filler: Filler, rows: Rows, dim: str, regions: str) -> dict[str, Picks]:
+def _fill_scope(filler: Filler, rows: Rows, dim: str, regions: str) -> dict[str, Selection]:
     filler.draft.labels[dim] = np.arange(len(rows))
     filler.store_list(rows, dim)
     scope = {
@@ -83,14 +83,15 @@ def _fill_scope(filler: Filler, rows: Rows, dim: str, regions: str) -> dict[str,
         "year": filler.years(rows),
         "timeslice": filler.slices(filler.when(rows)),
     }
-    for name, picks in zip(("regions", "years", "slices"), scope.values(), strict=True):
-        filler.store_flags(f"{dim}_{name}", rows, picks)
+    for name, selection in zip(("regions", "years", "slices"), scope.values(), strict=True):
+        filler.store_flags(f"{dim}_{name}", rows, selection)
     return scope
 
 
-def _sets(picks: Picks) -> list[frozenset[int]]:
+def _sets(selection: Selection) -> list[frozenset[int]]:
     return [
-        frozenset(picks.items[start : start + count]) for start, count in zip(picks.start, picks.count, strict=True)
+        frozenset(selection.items[start : start + count])
+        for start, count in zip(selection.start, selection.count, strict=True)
     ]
 
 

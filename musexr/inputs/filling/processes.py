@@ -5,7 +5,7 @@ import numpy as np
 from musexr.inputs.filling.filler import Filler
 from musexr.inputs.parsing.rows import Rows
 from musexr.inputs.schema.kinds import LAST_YEAR
-from musexr.inputs.schema.variables import PRV
+from musexr.inputs.schema.variables import VINTAGE_DIMS
 
 
 def fill_processes(filler: Filler) -> None:
@@ -52,7 +52,7 @@ def _fill_parameters(filler: Filler) -> None:
     entries = entries.where(~np.isnan(entries["vintage_capacity_to_activity"]))
     if len(entries.row):
         finer = np.broadcast_to(draft["capacity_to_activity"][:, None, None], draft["lifetime"].shape).copy()
-        finer[entries.cells(*PRV)] = entries["vintage_capacity_to_activity"]
+        finer[entries.cells(*VINTAGE_DIMS)] = entries["vintage_capacity_to_activity"]
         given = ~np.isnan(draft["lifetime"])
         highest = np.where(given, finer, 0).max((1, 2))
         uniform = ((finer == highest[:, None, None]) | ~given).all()
@@ -76,13 +76,13 @@ def _fill_availabilities(filler: Filler) -> None:
         (seasons, "period", draft.size("period") - 1, "season"),
     ):
         covered = np.zeros((*draft["lifetime"].shape, size), dtype=bool)
-        covered[own.cells(*PRV, dim)] = True
+        covered[own.cells(*VINTAGE_DIMS, dim)] = True
         draft.report(
             "availability_upper",
             covered.any(-1, keepdims=True) & ~covered,
             f"{{process}} in {{region}}, {{vintage}}, has limits for some {word}s, but not for {{{dim}}}.",
             f"Give limits for every {word} or for none; 0..1 is no limit.",
-            dims=(*PRV, dim),
+            dims=(*VINTAGE_DIMS, dim),
         )
 
 

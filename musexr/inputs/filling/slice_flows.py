@@ -4,11 +4,11 @@ import numpy as np
 
 from musexr.inputs.filling.entries import Entries
 from musexr.inputs.filling.filler import Filler
-from musexr.inputs.schema.variables import PRV
+from musexr.inputs.schema.variables import VINTAGE_DIMS
 from musexr.outcome import Ints
 
 #: What tells one flow from another. Position 0 of ``flow_region`` is the process's own region.
-_FLOW = (*PRV, "commodity", "flow_region")
+_FLOW = (*VINTAGE_DIMS, "commodity", "flow_region")
 _NUMBERS = ("cost", "min_share", "max_share")
 
 
@@ -22,7 +22,7 @@ def fill_slice_flows(filler: Filler, annual: Entries, by_slice: Entries) -> Entr
         return annual
     draft = filler.draft
     _store_coefficients(filler, by_slice)
-    shape = [draft.size(dim) + (dim == "region") for dim in (*PRV, "commodity", "region")]
+    shape = [draft.size(dim) + (dim == "region") for dim in (*VINTAGE_DIMS, "commodity", "region")]
     row = np.concatenate([annual.row, by_slice.row])
     both = Entries(annual.rows, row, {dim: np.concatenate([annual.at[dim], by_slice.at[dim]]) for dim in _FLOW})
     both.own_values = {column: np.concatenate([annual[column], by_slice[column]]) for column in ("coeff", *_NUMBERS)}

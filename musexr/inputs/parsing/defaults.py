@@ -60,7 +60,7 @@ def _is_absent(table: str, source: Source, findings: Findings) -> bool:
 
 def _is_misnamed(table: str, source: Source, findings: Findings) -> bool:
     absent = [name for name in TABLES if name not in source.sheets]
-    close = next((name for name in source.strangers if closest(name, absent, 0.75) == table), None)
+    close = next((name for name in source.unknown if closest(name, absent, 0.75) == table), None)
     if close:
         _report_missing(table, findings, f"Is it misnamed {quoted(close + '.csv' * _is_file(table, findings))}?")
     return bool(close)

@@ -105,7 +105,7 @@ class Dialect:
             )
 
 
-def translate(source: Source, findings: Findings, *, native: bool) -> Dialect:
+def detect_dialect(source: Source, findings: Findings, *, native: bool) -> Dialect:
     """Find the dialect, and leave the source with the columns and keys of the schema.
 
     In a ``native`` model, a column that is left out or called ``years`` is no sign of an older release.
@@ -131,12 +131,12 @@ def translate(source: Source, findings: Findings, *, native: bool) -> Dialect:
         columns["vintage_capacity_to_activity"] = columns.pop("capacity_to_activity")
         findings.headings["process_parameters", "vintage_capacity_to_activity"] = "capacity_to_activity"
     if dialect.availability_by_slice:
-        _translate_availabilities(source, findings)
+        _upgrade_availabilities(source, findings)
     if dialect.before_2_1:
         source.settings.setdefault("max_ironing_out_iterations", 10)
         source.settings.setdefault("pricing_strategy", "shadow_prices")
     if "commodities" in source.sheets and not source.has("commodities", "pricing_strategy"):
-        _translate_pricing(source, findings)
+        _upgrade_pricing(source, findings)
     elif dialect.before_2_1 and "pricing_strategy" not in source.setting_lines:
         del source.settings["pricing_strategy"]
     return dialect
@@ -155,7 +155,7 @@ def _correct_the_manual(source: Source) -> bool:
 def _refuse_the_draft_layout(source: Source, findings: Findings) -> None:
     keys = [key for key in ("simulation_protocol", "price_cycle_iterations") if key in source.settings]
     signs = [(findings.files[SETTINGS], f"the key {key}") for key in keys]
-    if "agent_investment_constraints" in source.strangers:
+    if "agent_investment_constraints" in source.unknown:
         signs.append(("agent_investment_constraints.csv", "this file"))
     if source.has("agents", "agent_type"):
         signs.append((findings.files["agents"], "the column agent_type"))
@@ -191,7 +191,7 @@ def _gather_names(source: Source, dialect: Dialect) -> None:
                 dialect.note("2.1", "a negative cost")
 
 
-def _translate_availabilities(source: Source, findings: Findings) -> None:
+def _upgrade_availabilities(source: Source, findings: Findings) -> None:
     table = "process_availabilities"
     sheet = source.sheets[table]
     findings.headings[table, "limits"] = "value"
@@ -210,7 +210,7 @@ def _translate_availabilities(source: Source, findings: Findings) -> None:
     ]
 
 
-def _translate_pricing(source: Source, findings: Findings) -> None:
+def _upgrade_pricing(source: Source, findings: Findings) -> None:
     if "pricing_strategy" not in source.settings:
         return
     stated = str(source.settings.pop("pricing_strategy")).casefold()

@@ -83,13 +83,17 @@ def parse_tables(source: Source, findings: Findings, *, interpolate: bool) -> di
     tables = {}
     for name, table in TABLES.items():
         sheet = source.sheets.get(name, Sheet(name))
-        shown = marks.get(name) or by_delimiter[sheet.delimiter] or {_guessed_mark(table, sheet, findings)}
+        shown = marks.get(name) or by_delimiter[sheet.delimiter]
+        shown = shown or {sheet.guess_decimal_mark(list(_numeric_columns(table, sheet)), findings)}
         # A row that gives only the cost that changes leaves the others to be interpolated.
         sparse = interpolate and name == "process_parameters"
         tables[name] = _parse_rows(table, sheet, "".join(shown) if len(shown) == 1 else "", findings, sparse=sparse)
         needs_rows = name in source.sheets and (table.required or table.if_absent or name == "time_slices")
         if needs_rows and not len(sheet.line) and name not in findings.broken:
             findings.add(name, "it has no rows, and needs at least one.")
+        elif name in source.sheets and not sheet.columns:
+            cause = "it is empty, without even a header, so the model does without it."
+            findings.add(name, cause, hint="Was it saved properly?", warning=True)
     return tables
 
 
@@ -107,25 +111,6 @@ def _decimal_marks(table: Table, sheet: Sheet) -> set[str]:
     if sheet.delimiter in (",", "") and not any("," in "".join(cells) for cells in numeric):
         return {"."}
     return decimal_marks({cell for cells in numeric for cell in cells})
-
-
-def _guessed_mark(table: Table, sheet: Sheet, findings: Findings) -> str:
-    """Return the decimal mark that usually goes with a file's delimiter, and warn of the numbers that hang on it."""
-    mark = "," if sheet.delimiter == ";" else "."
-    doubtful = re.compile(rf"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}%?")
-    for title, cells in _numeric_columns(table, sheet).items():
-        found = [
-            (line, end.strip())
-            for line, cell in zip(sheet.line.tolist(), cells, strict=True)
-            for end in cell.split("..")
-            if doubtful.fullmatch(end.strip())
-        ]
-        if found:
-            text = found[0][1]
-            cause = f"{quoted(text)} is read as {text.replace(',', '.')}, but its mark could also part thousands."
-            hint = f"Write {text.replace(mark, '')} for thousands, or {text}0 to show that it is a decimal."
-            findings.add(table.name, cause, [line for line, _ in found], title, hint, warning=True)
-    return mark
 
 
 def _parse_rows(table: Table, sheet: Sheet, mark: str, findings: Findings, *, sparse: bool) -> Rows:

@@ -8,7 +8,7 @@ from musexr.inputs.draft import Draft
 from musexr.inputs.rules.markets import INTERPOLATE_HINT
 from musexr.inputs.rules.processes import IN_EVERY_YEAR, needs_data
 from musexr.inputs.schema.settings import EQUILIBRIUM
-from musexr.inputs.schema.variables import PRV
+from musexr.inputs.schema.variables import VINTAGE_DIMS
 from musexr.outcome import Bools, Floats
 
 
@@ -35,7 +35,9 @@ def flows_are_complete(draft: Draft) -> None:
     """A process has the same flows, in the same directions, whenever it can be built in a region."""
     name, needed, coefficient = "flow_coefficient", needs_data(draft), draft["flow_coefficient"]
     found = has_flows(draft)
-    draft.report(name, needed & ~found, "{process} has no flows for {region} in {vintage}.", IN_EVERY_YEAR, dims=PRV)
+    draft.report(
+        name, needed & ~found, "{process} has no flows for {region} in {vintage}.", IN_EVERY_YEAR, dims=VINTAGE_DIMS
+    )
 
     given = ~np.isnan(coefficient) & draft.window[..., None]
     lacking = given.any(2, keepdims=True) & ~given & (needed & found)[..., None] & ~draft.is_primary[:, None, None]
@@ -44,7 +46,7 @@ def flows_are_complete(draft: Draft) -> None:
     both = (given & (coefficient > 0)).any(2) & (given & (coefficient < 0)).any(2)
     cause = "{commodity} is an input of {process} in {region} in some years, and an output in others."
     lenient = draft.attrs.get("dialect") in ("book", "2.0.0")
-    draft.report(name, both, cause, dims=(*PRV[:2], "commodity"), warning=lenient)
+    draft.report(name, both, cause, dims=(*VINTAGE_DIMS[:2], "commodity"), warning=lenient)
 
     if "link_flow_coefficient" in draft.arrays:
         at_home = draft.labels["region"][:, None, None, None] == draft.labels["flow_region"]
@@ -99,12 +101,12 @@ def primary_output_is_produced(draft: Draft) -> None:
         needed & (primary >= 0)[:, None, None] & ~(own > 0) & ~(draft.stores & (own <= 0)),  # A store has its own rule.
         "{process} does not produce its primary output, {output}, in {region} in {vintage}.",
         "It needs a flow with a positive coeff, in its own region.",
-        dims=PRV,
+        dims=VINTAGE_DIMS,
         output=name[:, None, None],
     )
     faulty = needed & (primary < 0)[:, None, None] & (coefficient > 0).any(-1)
     cause = "{process} has an output in {region} in {vintage}, but no primary output."
-    draft.report("primary_output", faulty, cause, "Name one.", dims=PRV)
+    draft.report("primary_output", faulty, cause, "Name one.", dims=VINTAGE_DIMS)
 
 
 def outputs_share_a_unit(draft: Draft) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from musexr.arrays import sum_by
 from musexr.inputs.draft import Draft
 from musexr.inputs.rules.markets import INTERPOLATE_HINT
-from musexr.inputs.schema.variables import PRV
+from musexr.inputs.schema.variables import VINTAGE_DIMS
 from musexr.outcome import Bools
 
 PARAMETERS = ("lifetime", "capital_cost", "fixed_operating_cost", "variable_operating_cost")
@@ -32,9 +32,11 @@ def parameters_are_complete(draft: Draft) -> None:
         draft.report(name, partly, f"{{process}} has no {name} for {{region}} in {{vintage}}: it is NaN.")
     for name in PARAMETERS[1:3]:
         cause = "it is negative for {process}, so that its capacity earns money by standing idle."
-        draft.report(name, (draft[name] < 0).any((1, 2)), cause, dims=PRV[:1], warning=True)
+        draft.report(name, (draft[name] < 0).any((1, 2)), cause, dims=VINTAGE_DIMS[:1], warning=True)
     cause, hint = "it is above 1 for {process}.", "Write 0.05 for 5%."
-    draft.report("discount_rate", (draft["discount_rate"] > 1).any((1, 2)), cause, hint, dims=PRV[:1], warning=True)
+    draft.report(
+        "discount_rate", (draft["discount_rate"] > 1).any((1, 2)), cause, hint, dims=VINTAGE_DIMS[:1], warning=True
+    )
 
 
 def availabilities_agree(draft: Draft) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from musexr.arrays import sum_by
 from musexr.inputs.draft import Draft
-from musexr.inputs.schema.variables import PRV, VARIABLES
+from musexr.inputs.schema.variables import VARIABLES, VINTAGE_DIMS
 from musexr.outcome import Floats, Ints
 
 _ROUND_OFF = 1e-9
@@ -24,7 +24,7 @@ def flexible_shares_can_add_up(draft: Draft) -> None:
     flows = _flexible_flows(draft)
     least, most = _by_slice(draft, flows, "min_share"), _by_slice(draft, flows, "max_share")
     shape = draft["lifetime"].shape
-    technology = np.ravel_multi_index([flows[dim] for dim in PRV], shape)
+    technology = np.ravel_multi_index([flows[dim] for dim in VINTAGE_DIMS], shape)
     for word, side in (("inputs", flows["out"] == 0), ("outputs", flows["out"] == 1)):
         cause = f"the shares of the flexible {word} of {{process}} in {{region}}, {{vintage}}, cannot add up to 1: "
         for name, shares, sign, which in (("min_share", least, 1, "least"), ("max_share", most, -1, "greatest")):
@@ -32,11 +32,13 @@ def flexible_shares_can_add_up(draft: Draft) -> None:
             unsliced = sign * _highest_total(technology[side], sign * flows[name][side, None], shape)
             faulty, in_flows = sign * (total - 1) > _ROUND_OFF, sign * (unsliced - 1) > _ROUND_OFF
             for variable, own in ((name, faulty & in_flows), (f"slice_{name}", faulty & ~in_flows)):
-                draft.report(variable, own, f"{cause}the {which} add up to {{total:.6g}}.", dims=PRV, total=total)
+                draft.report(
+                    variable, own, f"{cause}the {which} add up to {{total:.6g}}.", dims=VINTAGE_DIMS, total=total
+                )
     crossed = np.zeros(draft["flow_coefficient"].shape, dtype=bool)
-    crossed[tuple(flows[dim][(least > most).any(-1)] for dim in (*PRV, "commodity"))] = True
+    crossed[tuple(flows[dim][(least > most).any(-1)] for dim in (*VINTAGE_DIMS, "commodity"))] = True
     cause = "the least share of {commodity} in {process} is above its greatest."
-    draft.report("min_share", crossed, cause, dims=(*PRV, "commodity"))
+    draft.report("min_share", crossed, cause, dims=(*VINTAGE_DIMS, "commodity"))
 
 
 def _highest_total(technology: Ints, shares: Floats, shape: tuple[int, ...]) -> Floats:
@@ -55,7 +57,9 @@ def _flexible_flows(draft: Draft) -> dict[str, np.ndarray]:
         coefficient = draft[f"{prefix}flow_coefficient"]
         marked = draft.arrays.get(f"{prefix}flow_flexible")
         cells = np.nonzero(np.zeros((0,) * coefficient.ndim) if marked is None else marked & (abs(coefficient) > 0))
-        part = dict(zip((*PRV, "commodity"), cells, strict=False)) | {"out": (coefficient[cells] > 0).astype(np.int64)}
+        part = dict(zip((*VINTAGE_DIMS, "commodity"), cells, strict=False)) | {
+            "out": (coefficient[cells] > 0).astype(np.int64)
+        }
         if prefix:
             part["process"] = draft.positions("process", draft.labels["link"])[cells[0]]
             part["commodity"] = draft.positions("commodity", draft.labels["link_commodity"])[cells[3]]

@@ -9,7 +9,7 @@ from musexr.inputs.findings import did_you_mean, quoted
 from musexr.inputs.rules.markets import INTERPOLATE_HINT, balance_levels, is_balanced, period_durations
 from musexr.inputs.schema.kinds import LEVEL
 from musexr.inputs.schema.settings import KEYS
-from musexr.inputs.schema.variables import PRV, STORAGE_VARIABLES
+from musexr.inputs.schema.variables import STORAGE_VARIABLES, VINTAGE_DIMS
 
 _HOURS_PER_YEAR = 8760
 #: How far a season's count in the calendar may be from what its fractions give
@@ -26,7 +26,7 @@ def stores_are_complete(draft: Draft) -> None:
     if draft.size("timeslice") == 1:
         cause = "{process} can store nothing, as the year is one time slice."
         hint = "Give the model several in time_slices.csv."
-        draft.report("storage_hours", stores.any((1, 2)), cause, hint, dims=PRV[:1], warning=True)
+        draft.report("storage_hours", stores.any((1, 2)), cause, hint, dims=VINTAGE_DIMS[:1], warning=True)
 
 
 def storage_data_has_a_store(draft: Draft) -> None:
@@ -39,10 +39,10 @@ def storage_data_has_a_store(draft: Draft) -> None:
 def stores_hold_a_commodity_balanced_by_slice(draft: Draft) -> None:
     """A store moves its primary output between slices, so that must be balanced in each."""
     stores, name = draft.stores.any(-1), draft["primary_output"]
-    primary, dims = draft.positions("commodity", name), PRV[:2]
+    primary, dims = draft.positions("commodity", name), VINTAGE_DIMS[:2]
     words: dict[str, Any] = {"stored": name[:, None]}
     cause, hint = "{process} has no primary output to store.", "Give it a flow of that commodity, with a coeff of 1."
-    draft.report("storage_hours", stores.any(-1) & (primary < 0), cause, hint, dims=PRV[:1])
+    draft.report("storage_hours", stores.any(-1) & (primary < 0), cause, hint, dims=VINTAGE_DIMS[:1])
     stores &= (primary >= 0)[:, None]
     balanced, level = is_balanced(draft)[primary, None], balance_levels(draft).T[primary]
     cause = "{process} stores {stored}, which is oth and has no balance."

@@ -9,7 +9,8 @@ from musexr.inputs.schema.kinds import AMOUNT, FLAG, LIMIT, NUMBER, POSITIVE, SH
 
 #: Format 2 only adds to format 1, so a file of format 1 is read as it is.
 FORMAT_VERSION = 2
-PRV = ("process", "region", "vintage")
+#: The dimensions of what an asset keeps for life, such as its costs
+VINTAGE_DIMS = ("process", "region", "vintage")
 UNSET = float("nan")
 
 
@@ -70,10 +71,11 @@ OPTIONAL_DIMENSIONS = tuple(DIMENSIONS)[tuple(DIMENSIONS).index("constraint") :]
 NUMBERED_DIMENSIONS = ("asset", "constraint", "offer", "slice_flow", "share", "cycle")
 COORDINATES = ("season", "duration", "asset_process", "asset_region", "asset_agent", "commission_year")
 
+# Short names for dimensions, by their initials, to keep one variable to a line
 _R, _C, _P, _A, _T = ("region",), ("commodity",), ("process",), ("agent",), ("timeslice",)
 _ASSET, _ROW, _OFFER = ("asset",), ("constraint",), ("offer",)
 _SLICE_FLOW, _TARGET = ("slice_flow",), ("share",)
-_PRY, _AY = ("process", "region", "year"), ("agent", "year")
+_PRV, _PRY, _AY = VINTAGE_DIMS, ("process", "region", "year"), ("agent", "year")
 _PER_FLOW, _PER_CAPACITY, _PER_ACTIVITY = "money per unit of flow", "money per capacity", "money per activity"
 _LIFETIME = replace(kinds.YEAR_COUNT, low=1)
 _RANK = Kind("whole", low=0, high=1e9)
@@ -84,17 +86,17 @@ V = Variable
 
 # fmt: off
 _FLOWS = [
-    V("flow_coefficient", (*PRV, *_C), NUMBER, "flow per unit of activity: out positive, in negative",
+    V("flow_coefficient", (*_PRV, *_C), NUMBER, "flow per unit of activity: out positive, in negative",
       "flow per activity", UNSET),
-    V("flow_cost", (*PRV, *_C), NUMBER, "cost of a unit of flow in either direction", _PER_FLOW, 0),
-    V("flow_flexible", (*PRV, *_C), FLAG, "whether the flow is flexible", "1", 0, True),
-    V("min_share", (*PRV, *_C), SHARE, "least share of a flexible flow in its side", "1", 0, True),
-    V("max_share", (*PRV, *_C), SHARE, "greatest share of a flexible flow in its side", "1", 1, True),
+    V("flow_cost", (*_PRV, *_C), NUMBER, "cost of a unit of flow in either direction", _PER_FLOW, 0),
+    V("flow_flexible", (*_PRV, *_C), FLAG, "whether the flow is flexible", "1", 0, True),
+    V("min_share", (*_PRV, *_C), SHARE, "least share of a flexible flow in its side", "1", 0, True),
+    V("max_share", (*_PRV, *_C), SHARE, "greatest share of a flexible flow in its side", "1", 1, True),
 ]
 FLOW_VARIABLES = tuple(variable.name for variable in _FLOWS)
-LINK_DIMS = ("link", *PRV[1:], "link_commodity", "flow_region")
+LINK_DIMS = ("link", *_PRV[1:], "link_commodity", "flow_region")
 STORAGE_VARIABLES = ("storage_hours", "charge_efficiency", "discharge_efficiency", "standing_loss")
-SHARE_DIMS = ("flexible_process", *PRV[1:], "flexible_commodity", "timeslice")
+SHARE_DIMS = ("flexible_process", *_PRV[1:], "flexible_commodity", "timeslice")
 
 _ALL = [
     V("season", _T, kinds.ID, "season"),
@@ -136,29 +138,29 @@ _ALL = [
     V("slice_flow_process", _SLICE_FLOW, label("process"), "process whose flow differs by slice"),
     V("slice_flow_commodity", _SLICE_FLOW, label("commodity"), "commodity of that flow"),
     V("slice_flow_region", _SLICE_FLOW, label("region"), "region of that flow; empty if it is at home", "1", ""),
-    V("slice_flow_coefficient", (*_SLICE_FLOW, *PRV[1:], *_T), NUMBER, "coefficient in this slice, in place of the "
+    V("slice_flow_coefficient", (*_SLICE_FLOW, *_PRV[1:], *_T), NUMBER, "coefficient in this slice, in place of the "
       "annual one", "flow per activity", UNSET),
     V("slice_min_share", SHARE_DIMS, SHARE, "least share of a flexible flow in this slice", "1", UNSET, True),
     V("slice_max_share", SHARE_DIMS, SHARE, "greatest share of a flexible flow in this slice", "1", UNSET, True),
-    V("capital_cost", PRV, NUMBER, "overnight cost of building", _PER_CAPACITY, UNSET),
-    V("fixed_operating_cost", PRV, NUMBER, "yearly cost of capacity", f"{_PER_CAPACITY} and year", UNSET),
-    V("variable_operating_cost", PRV, NUMBER, "cost of running", _PER_ACTIVITY, UNSET),
-    V("lifetime", PRV, _LIFETIME, "years from commissioning to the end of life", "year", UNSET),
-    V("discount_rate", PRV, AMOUNT, "rate at which the capital cost is annualised", "per year", 0),
-    V("debt_fraction", PRV, SHARE, "part of the annuity that an npv agent's existing asset must cover", "1", 0),
-    V("capacity_credit", PRV, SHARE, "part of full load that counts towards a reserve margin; if empty, the slice's "
+    V("capital_cost", _PRV, NUMBER, "overnight cost of building", _PER_CAPACITY, UNSET),
+    V("fixed_operating_cost", _PRV, NUMBER, "yearly cost of capacity", f"{_PER_CAPACITY} and year", UNSET),
+    V("variable_operating_cost", _PRV, NUMBER, "cost of running", _PER_ACTIVITY, UNSET),
+    V("lifetime", _PRV, _LIFETIME, "years from commissioning to the end of life", "year", UNSET),
+    V("discount_rate", _PRV, AMOUNT, "rate at which the capital cost is annualised", "per year", 0),
+    V("debt_fraction", _PRV, SHARE, "part of the annuity that an npv agent's existing asset must cover", "1", 0),
+    V("capacity_credit", _PRV, SHARE, "part of full load that counts towards a reserve margin; if empty, the slice's "
       "availability, or 0 for a store or a link", "1", UNSET, True),
-    V("storage_hours", PRV, POSITIVE, "what a full store holds, in hours of full load", "hour", UNSET, True),
-    V("charge_efficiency", PRV, kinds.POSITIVE_SHARE, "part of the charge that reaches the store", "1", 1, True),
-    V("discharge_efficiency", PRV, kinds.POSITIVE_SHARE, "part of what leaves the store that is delivered", "1", 1,
+    V("storage_hours", _PRV, POSITIVE, "what a full store holds, in hours of full load", "hour", UNSET, True),
+    V("charge_efficiency", _PRV, kinds.POSITIVE_SHARE, "part of the charge that reaches the store", "1", 1, True),
+    V("discharge_efficiency", _PRV, kinds.POSITIVE_SHARE, "part of what leaves the store that is delivered", "1", 1,
       True),
-    V("standing_loss", PRV, _LOSS, "part of the level that is lost in an hour", "per hour", 0, True),
-    V("slice_variable_operating_cost", (*PRV, *_T), NUMBER, "cost of running in this slice", _PER_ACTIVITY,
+    V("standing_loss", _PRV, _LOSS, "part of the level that is lost in an hour", "per hour", 0, True),
+    V("slice_variable_operating_cost", (*_PRV, *_T), NUMBER, "cost of running in this slice", _PER_ACTIVITY,
       UNSET, True),
-    V("availability_lower", (*PRV, *_T), SHARE, "least activity in the slice, as a fraction of full load", "1", 0),
-    V("availability_upper", (*PRV, *_T), SHARE, "most activity in the slice, as a fraction of full load", "1", 1),
-    V("period_availability_lower", (*PRV, "period"), SHARE, "least activity over a season or the year", "1", 0),
-    V("period_availability_upper", (*PRV, "period"), SHARE, "most activity over a season or the year", "1", 1),
+    V("availability_lower", (*_PRV, *_T), SHARE, "least activity in the slice, as a fraction of full load", "1", 0),
+    V("availability_upper", (*_PRV, *_T), SHARE, "most activity in the slice, as a fraction of full load", "1", 1),
+    V("period_availability_lower", (*_PRV, "period"), SHARE, "least activity over a season or the year", "1", 0),
+    V("period_availability_upper", (*_PRV, "period"), SHARE, "most activity over a season or the year", "1", 1),
     V("addition_limit", _PRY, LIMIT, "most capacity that can be added per year", "capacity per year", UNSET),
     V("total_capacity_limit", _PRY, LIMIT, "most capacity that can be in place", "capacity", UNSET),
     V("capacity_growth_limit", _PRY, AMOUNT, "most growth of capacity", "per year", UNSET),

@@ -23,7 +23,7 @@ def groups(values: np.ndarray, among: Bools) -> list[Bools]:
     return list(found.values())
 
 
-def _unsayable(table: str, cause: str) -> ModelError:
+def _not_expressible(table: str, cause: str) -> ModelError:
     return ModelError([Problem(f"{table}.csv", cause, hint="No row can say that. Write a .nc file instead.")])
 
 
@@ -56,7 +56,7 @@ class Condenser:
     def _with_regions(self, table: str, dim: str) -> Iterator[Row]:
         for regions, row in zip(self.draft[f"{dim}_regions"], self._listed(table, dim), strict=True):
             if not regions.any():
-                raise _unsayable(table, f"{row['id']} operates in no region.")
+                raise _not_expressible(table, f"{row['id']} operates in no region.")
             yield row | {"regions": self._selector("region", regions > 0)}
 
     def _selector(self, dim: str, chosen: Bools, every: Bools | None = None) -> str:
@@ -123,6 +123,6 @@ class Condenser:
         whens = [when for when, _ in self._by_slices(np.where(slices, 1.0, np.nan)[:, None])]
         if len(whens) > 1:
             cause = f"{dim} {place} is over slices that are neither one slice, one season nor the year."
-            raise _unsayable(table, cause)
+            raise _not_expressible(table, cause)
         scope = {"years": self._selector("year", years), "time_slice": whens[0]} if whens and years.any() else {}
         return self._selector("region", regions), scope
