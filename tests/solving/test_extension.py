@@ -33,7 +33,9 @@ def test_each_years_dual_comes_from_the_solve_that_decided_it(tmp_path):
             "single_dual": xr.DataArray(value),
         }
 
-    results = with_user_results(RESULTS, [([2020], duals([2020, 2030], 10.0)), ([2030, 2040], duals([2030, 2040], 20.0))])
+    results = with_user_results(
+        RESULTS, [([2020], duals([2020, 2030], 10.0)), ([2030, 2040], duals([2030, 2040], 20.0))]
+    )
     assert results["yearly_dual"].values.tolist() == results["stacked_dual"].values.tolist() == [10, 20, 21]
     assert results["single_dual"].values.tolist() == [10, 20, 20]
     assert results["stacked_dual_year_act"].values.tolist() == [2020, 2030, 2040]
