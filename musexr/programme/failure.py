@@ -111,7 +111,8 @@ class ModelWording(Wording):
         if name == "emission_budget":
             yield from (f"the emission budget of {row['_limit']:.6g} for {row['commodity']}" for row in records)
         elif name in BUILDING_LIMITS:
-            yield from (f"the {name} of {row['process']} in {row['region']} in {row['year']}" for row in records)
+            for (year, region), own in rows.groupby(["year", "region"]):
+                yield f"the {name} of {listing(own['process'])} in {region} in {year}"
         elif name.startswith("volume_"):
             for row in records:
                 volume = system.limit_label(row["constraint"])

@@ -201,9 +201,9 @@ class Formulation:
         return sum_into(self.capacity, self.layout.years, entry, year, annuity[assets.asset[entry]])
 
     def by_year(self, amount: LinearExpression, step: Ints, price: Floats) -> LinearExpression:
-        """Add up ``price * amount`` over the entries of each year, and over the slices if it has them."""
+        """Add up ``price * amount`` over the entries of each year, and over the slices or seasons if it has them."""
         total = sum_into(amount, self.layout.years, np.arange(len(step)), step - self.layout.steps.start, price)
-        return total.sum("timeslice") if len(axes_of(total)) > 1 else total
+        return total.sum(axes_of(total)[1].name) if len(axes_of(total)) > 1 else total
 
 
 def _owing(layout: Layout) -> np.ndarray:

@@ -91,7 +91,12 @@ class Layout:
 
     def demand(self) -> Floats:
         """Return (step in this solve, market, slice): the final demand that is to be met."""
-        return np.stack([self.system.demand(step) - self.gap * (step == 0) for step in self.steps])
+        demand = np.stack([self.system.demand(step) for step in self.steps])
+        if self.steps.start == 0:
+            left = demand[0] - self.gap
+            # Where the gap is the whole demand, round-off must not leave a trace that nothing can supply.
+            demand[0] = np.where(np.abs(left) > 1e-9 * demand[0], left, 0)
+        return demand
 
     def axis(self, name: str, step: Ints, **positions: np.ndarray) -> Axis:
         """Label a list by its years, and by its positions along dimensions of the model, where -1 is blank."""

@@ -170,6 +170,7 @@ class SolvedYear:
         # Mothballed capacity has no operating cost, but its capital still has to be paid for.
         cost[:, COST_TYPES.index("capital")] = technologies.annuity[technology] * standing
         idle = standing - running
+        must_run, reduced_cost = self.formulation.limits.lower[self.unit] > 0, self.reduced_cost()
         return outcome.Assets(
             process=technologies.process[technology],
             region=technologies.region[technology],
@@ -186,17 +187,17 @@ class SolvedYear:
             cost=cost,
             dispatched=running > 0,
             activity=self._by_asset(operation.activity),
-            activity_dual=self._by_asset(self.activity_dual()),
+            activity_dual=self._by_asset(np.where(must_run, reduced_cost, np.minimum(reduced_cost, 0))),
         )
 
-    def activity_dual(self) -> Floats:
+    def reduced_cost(self) -> Floats:
         """Return (member, slice): the dual of the limit on activity, negative at its top and positive at its least."""
-        optimum, limits = self.optimum, self.formulation.limits
+        optimum = self.optimum
         dual = optimum.solution.reduced_cost[columns_of(self.formulation.activity)]
         is_choice = np.isnan(self.layout.units.capacity)
         for end in ("upper", "lower"):
             dual[is_choice] += optimum.dual(f"slice_availability_{end}", *dual[is_choice].shape)
-        return np.where(limits.lower > 0, dual, np.minimum(dual, 0))[self.unit] / self.weight
+        return dual[self.unit] / self.weight
 
     def _pool_purchase(self, shape: tuple[int, ...]) -> Floats:
         system, technologies = self.system, self.system.technologies

@@ -11,7 +11,7 @@ from musexr.arrays import values
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
 from musexr.system.costs import perceived_annuity
-from musexr.system.fleet import listed_assets
+from musexr.system.fleet import Assets, listed_assets
 from musexr.text import listing
 
 logger = logging.getLogger(__name__)
@@ -50,11 +50,12 @@ class Candidates:
 class Stock:
     """Arrays by asset, in the order of commissioning: those of ``assets.csv``, and the candidates.
 
-    Without ``candidates`` nothing is built or retired in any year.
+    Without ``candidates`` nothing is built or retired in any year. ``present`` takes the place of ``assets.csv``.
     """
 
-    def __init__(self, system: System, candidates: Candidates | None) -> None:
-        technologies, years, listed = system.technologies, np.array(system.years), listed_assets(system)
+    def __init__(self, system: System, candidates: Candidates | None, present: Assets | None = None) -> None:
+        technologies, years = system.technologies, np.array(system.years)
+        listed = listed_assets(system) if present is None else present
         self.system = system
         self.invests: Bools = investing_years(system) & (candidates is not None)
         nothing = np.zeros(0, dtype=np.int64)
@@ -62,7 +63,7 @@ class Stock:
         new = candidates.technology
 
         technology = np.concatenate([listed.technology, new])
-        first = np.searchsorted(years, technologies.vintage[technology])
+        first = np.searchsorted(years, technologies.vintage[technology]) * (present is None)
         end_year = np.concatenate([listed.end_year, technologies.vintage[new] + technologies.lifetime[new].astype(int)])
         runs = np.searchsorted(years, end_year) > first
         self._never_run: Ints = technology[~runs & (first < len(years))]
@@ -91,6 +92,12 @@ class Stock:
         self.alive: Bools = (self.first[:, None] <= np.arange(len(years))) & (years < self.end_year[:, None])
         #: (asset, step): the capacity that runs, in the years that are decided
         self.running: Floats = np.zeros(self.alive.shape)
+
+    @classmethod
+    def of_assets(cls, system: System, technology: Ints, capacity: Floats) -> "Stock":
+        """Return a stock of just these assets, in this order, which are there in every year and belong to nobody."""
+        one = np.ones(len(technology), dtype=np.int64)
+        return cls(system, None, Assets(technology, -one, capacity, one, one + system.years[-1], 0 * one, one > 0))
 
     def opening_warnings(self) -> Iterator[str]:
         """Say which listed assets and which growth limits play no part, and log how stores read the time slices."""

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -15,6 +16,7 @@ from musexr.programme.layout import Layout
 from musexr.programme.optimum import SolveOptions, solve
 from musexr.programme.outcome import SolvedYear
 from musexr.programme.stock import Stock
+from musexr.simulation.open_dispatcher import OpenDispatcher
 from musexr.solving.extension import UserResults, user_results
 from musexr.system import System
 
@@ -23,8 +25,10 @@ logger = logging.getLogger(__name__)
 
 def dispatch_year(model: xr.Dataset, step: int, options: SolveOptions) -> tuple[YearOutcome, UserResults]:
     """Dispatch the listed assets of a checked model, and return the outcome and the results of what the user added."""
-    if model.attrs["method"] != EQUILIBRIUM and not options.given():
-        return muse2.dispatch_year(model, step), {}
+    if model.attrs["method"] != EQUILIBRIUM:
+        found: UserResults = {}
+        dispatcher = partial(OpenDispatcher, options=options, found=found) if options.given() else None
+        return muse2.dispatch_year(model, step, dispatcher), found
     system = System(model)
     stock = Stock(system, None)
     layout = Layout(stock, range(step, step + 1), 0.0 if step else first_year_gap(stock))

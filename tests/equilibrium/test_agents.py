@@ -138,7 +138,7 @@ def test_a_year_that_nobody_can_serve_is_explained():
     sketch = two_agents(heat().investment_limit("pump", addition_limit=2).investment_limit("boiler", addition_limit=3))
     with pytest.raises(musexr.InfeasibleError, match="The year 2030 is infeasible") as error:
         sketch.simulate()
-    assert "the addition_limit of boiler in R in 2030" in str(error.value)
+    assert "the addition_limit of boiler and pump in R in 2030" in str(error.value)
     assert [(each.commodity, each.amount) for each in error.value.shortfalls] == [("heat", approx(50))]
 
 
@@ -208,3 +208,11 @@ def test_a_first_year_that_may_fall_short_leaves_no_mark_on_prices():
     results = heat(demand=(100, 100), allow_first_year_shortfall=True).asset("boiler", 60).simulate()
     assert results["unmet_demand"].sum(["region", "commodity", "timeslice"]).values == approx([40, 0])
     assert np.concatenate([prices(results, "heat", year) for year in YEARS]) == approx([3, 2])
+
+
+def test_a_seasonal_market_with_no_supply_at_all_may_fall_short_in_the_first_year():
+    slices = {"winter.day": 0.1, "winter.night": 0.2, "summer.day": 0.7}
+    sketch = Sketch("equilibrium", years=YEARS, slices=slices, allow_first_year_shortfall=True)
+    sketch.service("heat", 0.7, level="season").process("pump", {"heat": 1}, fixed=2)
+    results = sketch.service("light", 1).process("lamp", {"light": 1}).asset("lamp", 1).simulate()
+    assert results["unmet_demand"].sum(["region", "commodity", "timeslice"]).values == approx([0.7, 0])

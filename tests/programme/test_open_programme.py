@@ -1,5 +1,6 @@
 """The programme is a whole, labelled linopy model, and what a user adds to it holds."""
 
+import highspy
 import linopy
 import numpy as np
 import pytest
@@ -161,8 +162,6 @@ def test_a_coefficient_that_the_solver_refuses_is_named(run):
 
 @pytest.mark.parametrize(("command", "files"), [("plan", ["p.lp"]), ("run", ["p_2020.lp", "p_2030.lp", "p_2040.lp"])])
 def test_the_command_line_writes_a_file_that_another_program_solves(command, files, tmp_path):
-    import highspy
-
     folder, out = heat().write(tmp_path / "model"), tmp_path / "out"
     options = ["--write-lp", str(tmp_path / "lp" / "p.lp"), "--solver", "highs", "--solver-option", "presolve=off"]
     assert main([command, str(folder), "-o", str(out), *options]) == 0
