@@ -14,7 +14,7 @@ logger = logging.getLogger(__name__)
 def validate(args: Namespace) -> int:
     """Read the scenario, which raises every problem that it has, and warns of what has no effect."""
     refuse_options(for_scenario=True, method=args.method)
-    s = read_scenario(args.model, rules_of(getattr(args, "release", None), getattr(args, "cap_comm", False)))
+    s = read_scenario(args.model, rules_of(args.release, args.cap_comm))
     counts = {
         "model periods": len(s.years),
         "nodes": s.map_tec["node"].n_unique(),

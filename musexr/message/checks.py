@@ -158,8 +158,10 @@ def _without_repeats(item: Item, table: pl.DataFrame) -> pl.DataFrame:
     is_last = pl.struct(index).is_last_distinct()
     place = pl.format("line {} of {}", "row", "sheet") if "sheet" in table.columns else pl.lit("a later row")
     lasts = {"last": place.last().over(index), "holds": pl.col("value").last().over(index)}
-    # Those that change a value come first, since only one is shown.
     replaced = table.with_columns(**lasts).filter(~is_last)
+    if "sheet" not in table.columns:  # Notebooks often repeat a row as it is, by making one for each vintage.
+        replaced = replaced.filter(pl.col("value") != pl.col("holds"))
+    # Those that change a value come first, since only one is shown.
     replaced = replaced.sort(pl.col("value") == pl.col("holds"), maintain_order=True)
     cause = "its labels are repeated in {last}. The last row holds, as in MESSAGEix: {holds:g}, in place of {value:g}."
     warn_at(item, replaced, cause.format_map)

@@ -9,7 +9,7 @@ import polars as pl
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
-from musexr.files import load_netcdf, open_netcdf, user_path
+from musexr.files import user_path
 from musexr.message.checks import check_tables, suggestion
 from musexr.message.data import ScenarioData
 from musexr.message.doubts import warn_of_unused_data, with_periods_mended
@@ -17,6 +17,7 @@ from musexr.message.releases import ReleaseRules
 from musexr.message.schema import BASIC_SETS, DECLARED, ITEMS, PARAMETERS, Item, Tables, table_of
 from musexr.message.validity import check_release, check_scenario
 from musexr.message.workbook import is_message_workbook, note_unread, other_items, read_workbook
+from musexr.netcdf import load_netcdf, open_netcdf, read_attributes
 from musexr.planning.stopwatch import timed
 from musexr.results.message import MESSAGE_RESULTS, stacked, table_in, table_names
 
@@ -88,9 +89,9 @@ def _is_stored_scenario(path: Path) -> bool:
     if path.suffix.lower() != ".nc" or not path.is_file():
         return False
     try:
-        with open_netcdf(path) as dataset:
-            return is_scenario(dataset)
-    except (OSError, ValueError):
+        kind = read_attributes(path).get("kind")
+        return kind == MESSAGE_SCENARIO or (kind is None and is_scenario(open_netcdf(path, lazy=lambda *_: True)))
+    except (OSError, ModelError):
         return False
 
 

@@ -74,9 +74,11 @@ class ScenarioProgramme:
             raise RuntimeError("This is one solve of a plan with limited foresight, which plan carries out itself.")
         attempt, collector = _Attempt(self._s, self._formulation, Window(years, years)), ResultsCollector(self._s, 0)
         try:
-            collector.add(attempt.solve(choice), years)
+            solution = attempt.solve(choice)
         except NoOptimum as failure:
             raise attempt.explain(failure) from None
+        solution.store_in_linopy()
+        collector.add(solution, years)
         return collector.dataset()
 
 

@@ -12,7 +12,7 @@ from musexr.message.data import MARKET, ScenarioData
 from musexr.message.dataset import scenario_hash
 from musexr.message.discounting import df_period
 from musexr.message.equations.costs import COST_TYPES
-from musexr.message.outputs import EQUATIONS, OUTPUTS, TABLES, VARIABLES, empty_output, long_names, message_tables
+from musexr.message.outputs import EQUATIONS, OUTPUTS, TABLES, VARIABLES, empty_output, long_names
 from musexr.message.prices import prices
 from musexr.message.schema import Tables
 from musexr.message.solution import ScenarioSolution
@@ -20,9 +20,7 @@ from musexr.message.units import ResultUnits
 from musexr.results.dataset import marked
 from musexr.results.message import MESSAGE_RESULTS, period_column, stacked
 from musexr.results.variables import FORMAT_VERSION
-from musexr.solving.extension import Duals, with_duals
-
-__all__ = ["RESERVED_NAMES", "TABLES", "ResultsCollector", "message_tables"]
+from musexr.solving.extension import UserResults, with_user_results
 
 # What the results hold besides MESSAGEix's variables, so that they can be read without the scenario
 _BREAKDOWNS = {
@@ -43,12 +41,12 @@ class ResultsCollector:
         #: The periods that are decided so far
         self.years: list[int] = []
         self._duals: dict[str, list[pl.DataFrame]] = defaultdict(list)
-        self._user_duals: list[tuple[list[int], Duals]] = []
+        self._user_results: list[tuple[list[int], UserResults]] = []
 
     def add(self, solution: ScenarioSolution, decided: list[int]) -> None:
         self._solution = solution
         self.years += decided
-        self._user_duals.append((decided, solution.user_duals))
+        self._user_results.append((decided, solution.user_results))
         equations = solution.equations()
         for name, table in (*equations.items(), *prices(self._s, equations)):
             if "year" in table.columns:
@@ -89,7 +87,7 @@ class ResultsCollector:
             cap_comm=int(s.rules.capacity_flows),
             currency=units.currency,
         )
-        return marked(with_duals(results, self._user_duals), s.years)
+        return marked(with_user_results(results, self._user_results), s.years)
 
 
 def _described(meaning: str, unit: str) -> dict[str, str]:

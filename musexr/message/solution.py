@@ -5,7 +5,7 @@ import polars as pl
 
 from musexr.message.algebra import VARIABLE, Expression, summed
 from musexr.message.formulation import Formulation
-from musexr.solving.extension import user_duals
+from musexr.solving.extension import store_solution, user_results
 from musexr.solving.programme import Problem, Programme, Solution
 
 # A reduced cost this small, relative to the terms that it is the sum of, is rounding
@@ -17,12 +17,16 @@ class ScenarioSolution:
 
     def __init__(self, lp: Formulation, programme: Programme, problem: Problem, optimum: Solution) -> None:
         self.lp, self.objective = lp, optimum.objective
-        self.user_duals = user_duals(programme, optimum)
-        self._programme, self._dual = programme, optimum.dual
+        self.user_results = user_results(programme, optimum)
+        self._programme, self._optimum = programme, optimum
         self._value = np.clip(optimum.value, problem.lower, problem.upper) + 0.0  # adding 0 turns -0.0 into 0.0
         self._row_value = programme.matrix @ self._value + 0.0
         terms = np.abs(problem.cost) + np.abs(optimum.dual) @ abs(programme.matrix)
         self._reduced_cost = np.where(np.abs(optimum.reduced_cost) > _NOISE * terms, optimum.reduced_cost, 0.0)
+
+    def store_in_linopy(self) -> None:
+        """Let the user read ``.solution`` and ``.dual`` from the linopy model."""
+        store_solution(self._programme, self._optimum)
 
     def levels(self, variable: str) -> pl.DataFrame:
         """A variable's ``value``, and in ``mrg`` its reduced cost."""
@@ -37,7 +41,7 @@ class ScenarioSolution:
         tables = {}
         for name in self.lp.stated():
             rows = self._programme.rows(name, f"{name}_row")
-            tables[name] = self.lp.rows[name].with_columns(value=self._row_value[rows], mrg=self._dual[rows])
+            tables[name] = self.lp.rows[name].with_columns(value=self._row_value[rows], mrg=self._optimum.dual[rows])
         return tables
 
     def evaluate(self, expression: Expression, index: tuple[str, ...]) -> list[pl.DataFrame]:

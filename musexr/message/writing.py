@@ -1,6 +1,5 @@
 """Writing a scenario to a workbook or to NetCDF."""
 
-import errno
 import os
 from collections.abc import Mapping
 
@@ -8,11 +7,13 @@ import polars as pl
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
-from musexr.files import atomic_path, user_path
+from musexr.files import user_path
+from musexr.inputs.files.overwriting import earlier_model
 from musexr.message.dataset import ScenarioHolder, scenario_in, tables_as_dataset
 from musexr.message.releases import ReleaseRules
 from musexr.message.schema import DECLARED, ITEMS, Item
 from musexr.message.workbook import note_unread, write_items
+from musexr.netcdf import write_netcdf
 
 
 def write_scenario(
@@ -30,12 +31,10 @@ def write_checked(items: Mapping[Item, pl.DataFrame], path: str | os.PathLike[st
     if path.suffix.casefold() not in (".xlsx", ".nc"):
         cause = "a MESSAGEix scenario cannot be written as a folder of MUSE2's tables."
         raise ModelError([Problem(str(path), cause, hint="Give a name that ends in .xlsx or .nc.")], "the options")
-    if path.exists() and not overwrite:
-        raise FileExistsError(errno.EEXIST, "It is there already, and is replaced only if overwriting is on", str(path))
+    earlier_model(path, overwrite=overwrite)
     if path.suffix.casefold() == ".xlsx":
         write_items(path, items)
         return
     note_unread([item.name for item in items if item.name not in ITEMS])
     path.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_path(path) as partial:
-        tables_as_dataset({item.name: table for item, table in items.items() if item.name in ITEMS}).to_netcdf(partial)
+    write_netcdf(tables_as_dataset({item.name: table for item, table in items.items() if item.name in ITEMS}), path)

@@ -22,11 +22,12 @@ def refusal(call: str, argument: str, cause: str, hint: str | None = None) -> Mo
     return ModelError([Problem(argument, cause, hint=hint)], call)
 
 
-def make_df(name: str, **data: Any) -> pd.DataFrame:
+def make_df(name: str | Mapping[str, Any] | pd.DataFrame | pd.Series, **data: Any) -> pd.DataFrame:
     """Make the table that ``add_par`` takes for a parameter, or ``add_set`` for an indexed set.
 
     Each keyword is a column: one value for all rows, or a list with one for each. A column that is not given is left
     empty. As in message_ix, a keyword that is no column is ignored, so that one dict of labels can serve many items.
+    Older notebooks give a dict or a table of columns in place of ``name``, which the keywords add to or replace.
 
     >>> from musexr.message import make_df
     >>> make_df("interestrate", year=[2030, 2040], value=0.05, unit="-", node="North")
@@ -34,6 +35,8 @@ def make_df(name: str, **data: Any) -> pd.DataFrame:
     0  2030   0.05    -
     1  2040   0.05    -
     """
+    if isinstance(name, Mapping | pd.DataFrame | pd.Series):
+        return _frame({**dict(name), **data}, "make_df")
     if not isinstance(name, str) or name not in DECLARED:
         hint = suggestion(name, DECLARED) if isinstance(name, str) else "Give the name of an item first."
         raise refusal("make_df", "name", f"{str(name)[:60]!r} is not a parameter or a set of MESSAGEix.", hint)

@@ -107,9 +107,9 @@ class ItemMethods:
         """Whether a parameter is declared. It may be empty."""
         return name in self.par_list()
 
-    def iter_par_data(self, filters: Filters = None) -> Iterator[tuple[str, pd.DataFrame]]:
+    def items(self, *, filters: Filters = None, indexed_by: str | None = None) -> Iterator[tuple[str, pd.DataFrame]]:
         """Each parameter with its table. With ``filters``, only those that have one of its columns."""
-        for name in self.par_list():
+        for name in self.par_list(indexed_by):
             own = {column: labels for column, labels in (filters or {}).items() if column in self.idx_names(name)}
             if own or not filters:
                 yield name, self.par(name, own)

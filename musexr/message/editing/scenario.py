@@ -14,6 +14,7 @@ import xarray as xr
 
 import musexr
 from musexr.files import user_path
+from musexr.inputs.files.overwriting import earlier_model
 from musexr.message.checks import suggestion
 from musexr.message.dataset import ScenarioHolder, is_scenario, tables_as_dataset, tables_in
 from musexr.message.editing.frames import Filters, as_pandas, filtered, refusal
@@ -119,7 +120,7 @@ class Scenario(StructureMethods, ScenarioHolder):
         self._edit(store)
 
     def to_excel(self, path: str | os.PathLike[str], *, filters: Filters = None, max_row: int | None = None) -> None:
-        """Write the sets and parameters as message_ix does, in place of any file that is there.
+        """Write the sets and parameters as message_ix does, in place of any earlier scenario in that file.
 
         ``filters`` applies to each parameter that has its columns. ``max_row`` is the most rows on one sheet.
         """
@@ -135,6 +136,7 @@ class Scenario(StructureMethods, ScenarioHolder):
         for name, item in store.items.items():
             own = {column: labels for column, labels in (filters or {}).items() if column in item.columns}
             items[item] = filtered(store[name], own if item.is_parameter else None, item.columns, "to_excel")
+        earlier_model(place, overwrite=True)
         write_items(place, items, min(max_row or MOST_ROWS, MOST_ROWS))
 
     @classmethod

@@ -120,6 +120,8 @@ class StructureMethods(ItemMethods):
         first = self.firstmodelyear if in_horizon and pairs else min(years, default=0)
         return pd.DataFrame([pair for pair in pairs if pair[1] >= first], columns=["year_vtg", "year_act"], dtype=int)
 
+    ya, yv_ya = years_active, vintage_and_active_years
+
     def _lifetimes(self, node: str, tec: str, vintage: int | str | None, call: str) -> dict[int, float]:
         filters = {"node_loc": node, "technology": tec} | ({} if vintage is None else {"year_vtg": vintage})
         rows = self.par("technical_lifetime", filters)
