@@ -12,24 +12,37 @@ markdown_extensions:
 nav:
   - index.md
   - Learn:
+      - ideas.md
       - tutorial.md
       - study.md
   - Bring your files:
       - muse2.md
+      - muse1.md
       - messageix.md
+      - messageix-scenarios.md
   - Get something done:
+      - authoring.md
+      - storage.md
+      - programme.md
       - how-to.md
       - ensembles.md
       - reports.md
+  - The methods:
+      - equilibrium.md
+      - planning.md
+      - method.md
+      - dead-ends.md
+      - warnings.md
+      - extensions.md
   - Reference:
+      - api.md
+      - command-line.md
       - inputs.md
       - input-tables.md
       - results.md
-      - command-line.md
-  - The maths:
-      - method.md
-      - dead-ends.md
-      - extensions.md
-      - planning.md
-  - speed.md
-  - contributing.md
+      - files.md
+      - glossary.md
+  - The project:
+      - speed.md
+      - changes.md
+      - contributing.md

@@ -1,10 +1,13 @@
 """What users add to a programme: their constraints and variables, the results of those, and the LP file."""
 
 import os
+import shutil
+import tempfile
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import highspy
 import linopy
 import numpy as np
 import xarray as xr
@@ -12,6 +15,7 @@ from linopy.constants import TERM_DIM
 from linopy.constraints import ConstraintBase
 
 from musexr.errors import ModelError, Problem
+from musexr.files import atomic_path
 from musexr.solving.arithmetic import strict_arithmetic
 from musexr.solving.programme import Programme, Solution
 
@@ -130,9 +134,6 @@ def with_user_results(results: xr.Dataset, solves: Sequence[tuple[Collection[int
     return results
 
 
-Duals, user_duals, with_duals = UserResults, user_results, with_user_results
-
-
 def store_solution(programme: Programme, solution: Solution) -> None:
     """Give linopy the solution, so that ``.solution``, ``.dual`` and ``objective.value`` can be read as usual."""
     lp = programme.lp
@@ -189,8 +190,14 @@ def write_lp(lp: linopy.Model, path: str | os.PathLike[str], year: int | None = 
     path = path if year is None else path.with_stem(f"{path.stem}_{year}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with strict_arithmetic():
-            lp.to_file(path, progress=False)
+        with strict_arithmetic(), atomic_path(path) as partial, tempfile.TemporaryDirectory() as folder:
+            lp.to_file(written := Path(folder, "programme.lp"), progress=False)
+            if path.suffix == ".mps":  # linopy's own MPS writer lets HiGHS print.
+                highs = highspy.Highs()
+                highs.setOptionValue("output_flag", False)
+                highs.readModel(str(written))
+                highs.writeModel(str(written := written.with_suffix(".mps")))
+            shutil.copyfile(written, partial)
     except OSError as error:
         raise ModelError([Problem(str(path), f"it cannot be written: {error.strerror}.")], "the options") from None
     return path

@@ -172,3 +172,14 @@ def test_the_command_line_writes_a_file_that_another_program_solves(command, fil
     highs.run()
     expected = musexr.open_results(out).attrs["total_cost"] if command == "plan" else 20
     assert highs.getObjectiveValue() == approx(expected)
+    assert main([command, str(folder), "-o", str(tmp_path / "again"), *options]) == 1
+
+
+def test_an_mps_file_is_written_in_silence_and_has_the_same_optimum(tmp_path, capfd):
+    folder, out, path = heat().write(tmp_path / "model"), tmp_path / "out", tmp_path / "p.mps"
+    assert main(["plan", str(folder), "-o", str(out), "--discount-rate", "0", "--write-lp", str(path)]) == 0
+    assert "HiGHS" not in capfd.readouterr().out
+    highs = highspy.Highs()
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getObjectiveValue() == approx(600)
