@@ -80,14 +80,12 @@ SECTIONS = {
     ),
     "Through the year": (
         Chart(within_year.dispatch, "Dispatch", _MARKET_YEAR,
-              "Supply is above zero. Use by processes and the charging of stores are below. Final demand takes the "
-              "rest.", _NO_FLOW, needs=_slices),
+              "Supply is above zero. Use, and the charging of stores, are below.", _NO_FLOW, needs=_slices),
         Chart(within_year.peak_week, "Dispatch in the week of most supply", _MARKET_YEAR,
               absent=_NO_FLOW, needs=within_year.is_hourly),
-        Chart(within_year.slice_prices, "Price by time slice", _MARKET_YEAR,
-              "Over several regions, weighted by production.", _NO_PRICE, needs=_slices),
+        Chart(within_year.slice_prices, "Price by time slice", _MARKET_YEAR, absent=_NO_PRICE, needs=_slices),
         Chart(within_year.storage_level, "Level of stores", _MARKET_YEAR,
-              "Each day's mean, and shaded its range.", "Nothing stores this commodity here in this year."),
+              "The line is each day's mean, and the shading its range.", "Nothing stores this commodity here in this year."),
         Chart(within_year.reserve_prices, "Price of the reserve margin", _MARKET_YEAR,
               "Above zero where the margin binds.", "This commodity has no reserve margin here in this year."),
     ),

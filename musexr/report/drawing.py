@@ -52,7 +52,8 @@ class Axis:
             axis.width = len(seasons) * max(_TICK_WIDTH * len(times), _LETTER * (max(map(len, seasons)) + 1))
         elif 1 < len(seasons) <= _MOST_GROUPED_SLICES and len(parts) > 2 * len(seasons):
             starts = [next(place for place, each in enumerate(parts) if each[0] == season) for season in seasons]
-            axis.layout |= {"tickvals": [axis.points[place] for place in starts], "ticktext": seasons}
+            # A slice is centred on its position, so a season starts half a step before its first.
+            axis.layout |= {"tickvals": [max(place - 0.5, 0) for place in starts], "ticktext": seasons}
             axis.layout |= {"title": {"text": "Time slices, from the start of each season"}, "showgrid": True}
             axis.layout |= {"ticks": "outside", "tickcolor": GREY}
             axis.width = _TICK_WIDTH * len(seasons)

@@ -125,10 +125,11 @@ def _of_whole_run(study: Study, name: str) -> list[list[str]]:
     run, tiles = study.runs[name], []
     if len(study.sources) == 1 and len(run.years) > 1 and "missing_years" not in run.results.attrs:
         rate = common_rate(study)
-        note = (
-            "may be too low: see the notes" if missing_costs(run) else f"with levies, discounted {_discounting(rate)}"
-        )
-        tiles.append(["All years and regions", study.currency, figure(discounted(run, rate).to_numpy().sum()), note])
+        (parts,) = discounted(run, rate).to_dict("records")
+        note = f"discounted {_discounting(rate)}" + ", with levies" * bool(parts["levies"])
+        note = "may be too low: see the notes" if missing_costs(run) else note
+        label = "Cost of all years" + " and regions" * (len(study.regions) > 1)
+        tiles.append([label, study.currency, figure(sum(parts.values())), note])
     if any(len(each["warnings"]) for each in study.runs.values()):
         count = len(run["warnings"])
         tiles.append(["Warnings", "in the whole run", str(count), "see the notes" if count else ""])

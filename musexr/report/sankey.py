@@ -14,14 +14,17 @@ from musexr.report.sankey_layout import columns_before_end, columns_of, middles
 from musexr.report.series import View, Views, short
 from musexr.report.study import Study
 from musexr.report.style import GREY, INK, PALE, faint, literal
+from musexr.results.units import in_common_unit
 
 _VIEW = ("region", "year")
 _MOST_PROCESSES = 24
 _LOSSES = " (losses)"
 # A flow below this share of the largest in its unit is too thin to see.
 _THINNEST = 1e-4
+# The width of the largest market in a unit other than the usual one, such as Mt among TWh
+_OTHER_UNITS_WIDTH = 0.25
 # In pixels: the bars of the fullest column together, a line of text, a letter, and the gaps around them
-_FLOW_HEIGHT, _LINE, _LETTER, _BAR, _GAP, _HEADING = 260, 16, 7.0, 14, 8, 34
+_FLOW_HEIGHT, _LINE, _LETTER, _BAR, _GAP, _HEADING = 280, 16, 7.0, 14, 8, 34
 _MARGIN = {"l": 8, "r": 8, "t": 16, "b": 12}
 
 
@@ -42,7 +45,7 @@ _Links = dict[tuple[_Node, _Node], tuple[float, float]]
 
 
 def sankey(study: Study) -> Views:
-    """Flows in different units cannot be compared, so each unit has a scale, on which its largest market is 1 wide.
+    """Flows in different units cannot be compared, so each has a scale. The usual unit's largest market is 1 wide.
 
     A process has one net flow of each commodity, so a store or a link shows only its losses.
     """
@@ -53,13 +56,19 @@ def sankey(study: Study) -> Views:
     flows = summed(flows, (*_VIEW, "source", "process", "commodity"), "net", "given")
     net, market = pl.col("net"), (*_VIEW, "source", "commodity")
     # A commodity with no stated unit most likely has the usual one.
-    usual = Counter(unit for unit in study.units.values() if unit != SOME_UNITS).most_common(1)
-    unit = pl.col("commodity").replace_strict(study.units, return_dtype=pl.String)
+    stated = Counter(unit for each in flows["commodity"].unique().sort() if (unit := study.units[each]) != SOME_UNITS)
+    usual = max(stated, key=stated.__getitem__, default=SOME_UNITS)
+    common = {each: in_common_unit(usual if unit == SOME_UNITS else unit) for each, unit in study.units.items()}
+    factor, unit = (
+        pl.col("commodity").replace_strict({each: pair[place] for each, pair in common.items()}, return_dtype=dtype)
+        for place, dtype in enumerate((pl.Float64, pl.String))
+    )
     flows = flows.with_columns(
-        unit=unit.replace(SOME_UNITS, usual[0][0] if usual else SOME_UNITS),
+        unit=unit,
         volume=pl.max_horizontal(net.clip(lower_bound=0).sum(), -net.clip(upper_bound=0).sum()).over(market),
     )
-    flows = flows.with_columns(width=net.abs() / pl.col("volume").max().over(*_VIEW, "unit"))
+    widest = pl.when(pl.col("unit") == in_common_unit(usual)[1]).then(1.0).otherwise(_OTHER_UNITS_WIDTH)
+    flows = flows.with_columns(width=widest * factor * net.abs() / (factor * pl.col("volume")).max().over(*_VIEW, "unit"))
     flows = flows.filter(net != 0, pl.col("width") > _THINNEST)
     for key, table in flows.partition_by(_VIEW, as_dict=True).items():
         rows = table.to_dicts()
@@ -71,7 +80,7 @@ def sankey(study: Study) -> Views:
 def _note(runs: dict[str, _Links], units: int) -> str:
     names = {node.name for links in runs.values() for pair in links for node in pair}
     notes = {
-        "Widths compare only between flows in the same unit.": units > 1,
+        "Flows of another kind, such as tonnes beside energy, have a scale of their own.": units > 1,
         "Stores and links show only their losses.": any(name.endswith(_LOSSES) for name in names),
         "A loop is cut open: what ends at ↩ carries on at ↪.": any(name.endswith("↩") for name in names),
     }

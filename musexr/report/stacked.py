@@ -67,10 +67,14 @@ def difference(study: Study) -> Views:
         yield from _by_year(study, pl.concat(parts.values()), _MARKET, measure, panels=list(parts))
 
 
+def demand_sides(demand: pl.DataFrame) -> pl.DataFrame:
+    """Put final demand below the axis, and what is unmet of it above, where it stands in for supply."""
+    name = pl.when(pl.col("side") > 0).then(pl.lit(UNMET)).otherwise(pl.lit(DEMAND))
+    return two_sided(demand, "unmet_demand", "demand", pl.lit("")).with_columns(name=name)
+
+
 def balance(study: Study) -> Views:
-    outside = pl.when(pl.col("side") > 0).then(pl.lit(UNMET)).otherwise(pl.lit(DEMAND))
-    demand = two_sided(study.table("demand"), "unmet_demand", "demand", pl.lit("")).with_columns(name=outside)
-    flows = study.supply_and_use("flows")
+    flows, demand = study.supply_and_use("flows"), demand_sides(study.table("demand"))
     parts = [two_sided(flows, "production", "consumption"), two_sided(flows, "discharge", "charge"), demand]
     table = pl.concat(parts, how="diagonal")
     return _by_year(study, table, _MARKET, _yearly(study, "Supply and use"))

@@ -11,8 +11,16 @@ PALETTE = (
     *("#3d6fb0", "#e8833a", "#2f9e8f", "#d1566a", "#8566b8", "#7fae46", "#9c6b4e", "#e58fc0"),
     *("#1f4e66", "#c9a227", "#9db7e8", "#8c2f5b", "#8fd0b6", "#f2b48c", "#5b6b2e", "#c3a6e0"),
 )
-# The colours that readers expect, each for the first name that contains the word
-_CUSTOMARY = {"solar": "#f6c945", "wind": "#62bde3", "coal": "#55514f", "nuclear": "#b5439b", "bio": "#3f8a3c"}
+# The colours that readers expect, for the first names that contain each word
+_CUSTOMARY = {
+    "solar": ("#f6c945",),
+    "wind": ("#62bde3", "#3d6fb0"),
+    "coal": ("#55514f",),
+    "nuclear": ("#b5439b",),
+    "bio": ("#3f8a3c",),
+    "batter": ("#8566b8",),
+    "gas": ("#e8833a", "#9c6b4e", "#f2b48c"),
+}
 _SHADES = (0.0, 0.14, -0.1, 0.07, -0.05, 0.2)
 _AXIS = {
     "automargin": True,
@@ -40,14 +48,14 @@ TEMPLATE: dict[str, Any] = {
 
 def colours(names: Iterable[str]) -> dict[str, str]:
     """Give each name a colour. Neighbours differ most, and the palette comes round again in other shades."""
-    chosen, customary, count = {}, dict(_CUSTOMARY), 0
-    for name in dict.fromkeys(names):
-        word = next((word for word in customary if word in name.lower()), None)
-        if word:
-            chosen[name] = customary.pop(word)
-        else:
-            lap, place = divmod(count, len(PALETTE))
-            chosen[name], count = _shaded(PALETTE[place], _SHADES[lap % len(_SHADES)]), count + 1
+    chosen, spare = dict.fromkeys(names, ""), {word: list(each) for word, each in _CUSTOMARY.items()}
+    for name in chosen:
+        if word := next((word for word in spare if spare[word] and word in name.lower()), None):
+            chosen[name] = spare[word].pop(0)
+    palette = [colour for colour in PALETTE if colour not in chosen.values()]
+    for count, name in enumerate([name for name in chosen if not chosen[name]]):
+        lap, place = divmod(count, len(palette))
+        chosen[name] = _shaded(palette[place], _SHADES[lap % len(_SHADES)])
     return chosen
 
 

@@ -12,9 +12,10 @@ from musexr.analysis.tidy.tables import mean_price
 from musexr.outcome import Floats
 from musexr.report.drawing import DASHES, Axis, band, line, stacks, steps, with_axes
 from musexr.report.series import Key, Series, Views, spread, two_sided
+from musexr.report.stacked import demand_sides
 from musexr.report.study import Study
 from musexr.report.style import faint
-from musexr.results.units import as_power
+from musexr.results.units import as_power, in_handy_unit
 
 _VIEW = ("region", "commodity", "year")
 _DAYS, _WEEK = 365, 7
@@ -42,7 +43,8 @@ def _drawable(study: Study, series: Series, panels: int) -> tuple[Series, Axis]:
 
 def _rates(study: Study) -> Iterator[tuple[Key, Series, str]]:
     """Give each market's supply and use by slice with its measure: power if the units allow, else a yearly rate."""
-    table = two_sided(study.supply_and_use("slice_flows"), "production", "consumption")
+    flows = two_sided(study.supply_and_use("slice_flows"), "production", "consumption")
+    table = pl.concat([flows, demand_sides(study.table("slice_demand"))], how="diagonal")
     as_rates = all(set(run.timeslices) <= set(run.durations) for run in study.runs.values())
     for key, series in spread(table, _VIEW, ("source", "name", "side"), "timeslice", study.timeslices).items():
         unit = study.units[key[1]]
@@ -101,7 +103,11 @@ def reserve_prices(study: Study) -> Views:
 def storage_level(study: Study) -> Views:
     """Draw each kind of store as the range of its level in each day, around the day's mean."""
     views: dict[Key, list[dict[str, Any]]] = {}
-    for key, source, process, hours, level in _levels(study):
+    stores = list(_levels(study))
+    peaks = {key: max(level.max() for other, *_, level in stores if other == key) for key, *_ in stores}
+    units = {key: in_handy_unit(study.units[key[1]], peak) for key, peak in peaks.items()}
+    for key, source, process, hours, stored in stores:
+        level = units[key][0] * stored
         day = np.minimum(hours // 24, _DAYS - 1).astype(int)
         # The level is linear between the ends of slices, so its extremes in a day are at those or at midnight.
         midnight = np.interp(24 * np.arange(_DAYS + 1), hours, level)
@@ -117,7 +123,7 @@ def storage_level(study: Study) -> Views:
         traces = [shading | group | {"showlegend": False}, line(name, _DAY_AXIS.points, mean, style) | group]
         views.setdefault(key, []).extend(traces)
     for key, traces in views.items():
-        yield key, with_axes(traces, _DAY_AXIS.layout, f"Level ({study.units[key[1]]})", legend=True)
+        yield key, with_axes(traces, _DAY_AXIS.layout, f"Level ({units[key][1]})", legend=True)
 
 
 def _levels(study: Study) -> Iterator[tuple[Key, str, str, Floats, Floats]]:

@@ -12,14 +12,15 @@ _ROUND_OFF = 1e-12
 
 def derived_variables(model: xr.Dataset, outcome: YearOutcome) -> dict[str, np.ndarray]:
     """Return the arrays by name, without their year axis."""
-    data = _AssetData(model, outcome)
+    data, step = _AssetData(model, outcome), model.get_index("year").get_loc(outcome.year)
     arrays = {
         "asset_capacity_to_activity": data["capacity_to_activity"],
         "stranded_cost": _stranded_cost(data, outcome),
         "curtailment": _curtailment(data, outcome),
+        "slice_demand": _slice_demand(model, step),
     }
     if "production_levy" in model.variables and np.nan_to_num(model["production_levy"].values).any():
-        arrays["levy_rate"] = _levy_rate(model, outcome)
+        arrays["levy_rate"] = _levy_rate(model, step, outcome)
     regional, general = (
         values(model, f"{scope}_value_of_lost_load", "region", "commodity") for scope in ("regional", "commodity")
     )
@@ -74,9 +75,18 @@ def _curtailment(data: _AssetData, outcome: YearOutcome) -> Floats:
     return np.where(is_variable & (unused > 1e3 * _ROUND_OFF * most.sum(-1)), unused * output, 0.0)
 
 
-def _levy_rate(model: xr.Dataset, outcome: YearOutcome) -> Floats:
+def _slice_demand(model: xr.Dataset, step: int) -> Floats:
+    """Share out a year's demand, over (region, commodity, slice)."""
+    market = ("region", "commodity", "timeslice")
+    share = values(model, "demand_share", *market)
+    if "yearly_demand_share" in model:
+        own = values(model, "yearly_demand_share", "year", *market)[step]
+        share = np.where(np.isnan(own), share, own)
+    return np.nan_to_num(values(model, "demand", "year", *market[:2])[step, ..., None] * share)
+
+
+def _levy_rate(model: xr.Dataset, step: int, outcome: YearOutcome) -> Floats:
     """Average the levy over the time slices by production, or by time where nothing is made."""
-    step = model.get_index("year").get_loc(outcome.year)
     levy = np.nan_to_num(values(model, "production_levy", "year", "region", "commodity", "timeslice")[step])
     made = outcome.markets.production
     weight = np.where(made.any(-1, keepdims=True), made, model["duration"].values)

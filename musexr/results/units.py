@@ -1,4 +1,4 @@
-"""Units of capacity and of power, which a model's files imply but do not name."""
+"""Units of capacity and of power, which a model's files imply but do not name, and handy units for charts."""
 
 import math
 import re
@@ -61,3 +61,17 @@ def per_tonne(unit: str) -> tuple[float, str]:
         return 1.0, unit
     many, currency, heavy, tonne = match.groups()
     return _PREFIXES.get(many, 1.0) / _PREFIXES.get(heavy, 1.0), f"{currency}/{tonne}"
+
+
+def in_handy_unit(unit: str, peak: float) -> tuple[float, str]:
+    """Return the factor and the prefix of an energy unit that put a ``peak`` between 1 and 1,000, as in 60 GWh."""
+    if unit not in _JOULES:
+        return 1.0, unit
+    own = _PREFIXES[unit[0]]
+    prefix = next((prefix for prefix in reversed(_PREFIXES) if _PREFIXES[prefix] <= peak * own), "k")
+    return own / _PREFIXES[prefix], prefix + unit[1:]
+
+
+def in_common_unit(unit: str) -> tuple[float, str]:
+    """Return the factor from a unit of energy to joules, so that PJ and TWh compare. Any other unit stays."""
+    return (float(_JOULES[unit]), "J") if unit in _JOULES else (1.0, unit)

@@ -59,6 +59,7 @@ VARIABLES = {
     "flow_region": Meaning(_FLOW, "region in which the flow happens", is_label=True),
     "production": Meaning(_MARKET, "production in the time slice", _AMOUNT),
     "consumption": Meaning(_MARKET, "consumption by assets in the time slice", _AMOUNT),
+    "slice_demand": Meaning(_MARKET, "final demand in the time slice", _AMOUNT),
     "unmet_demand": Meaning(_MARKET, "demand left unmet in the time slice", _AMOUNT),
     "price": Meaning(_MARKET, "price; NaN where there is none", _PRICE),
     "balance_dual": Meaning(_MARKET, "dual of the commodity balance; NaN where there is none", _PRICE),

@@ -125,7 +125,10 @@ class MessageTables(ResultTables):
         return summed(both.with_columns(region="node_loc"), ("year", "region", "process"), *numbers)
 
     def _demand(self) -> pl.DataFrame:
-        return summed(self._wanted.rename({"value": "demand"}), _MARKET, "demand")
+        return summed(self["slice_demand"], _MARKET, "demand")
+
+    def _slice_demand(self) -> pl.DataFrame:
+        return summed(self._wanted.rename({"value": "demand"}), (*_MARKET, "timeslice"), "demand")
 
     def _slice_prices(self) -> pl.DataFrame:
         by = (*_MARKET, "timeslice")

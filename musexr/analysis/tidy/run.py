@@ -114,6 +114,11 @@ class RunTables(ArrayTables):
             consumption=into[row, timeslice],
         )
 
+    def _slice_demand(self) -> pl.DataFrame | None:
+        if "slice_demand" not in self.results:
+            return None
+        return tidy(demand=self.results["slice_demand"], unmet_demand=self.results["unmet_demand"])
+
     def _operation(self) -> pl.DataFrame:
         results, (labels, amount) = self.results, self._flow_list
         market = tuple(results.get_index(dim).get_indexer(labels[dim].to_numpy()) for dim in _MARKET)

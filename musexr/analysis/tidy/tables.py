@@ -28,6 +28,7 @@ COLUMNS = {
     # `full_load` is the capacity that would give the same activity at full load all year. `output` is the main one.
     "operation": (("year", "region", *_OWNER), ("full_load", "output", "revenue", "input_cost")),
     "demand": (_MARKET, ("demand", "unmet_demand")),
+    "slice_demand": ((*_MARKET, "timeslice"), ("demand", "unmet_demand")),
     # A mean price over several rows is the sum of price * weight over the sum of weight.
     "prices": (_MARKET, ("price", "weight")),
     "slice_prices": ((*_MARKET, "timeslice"), ("price", "weight")),
