@@ -9,6 +9,7 @@ import xarray as xr
 from musexr.arrays import positions, values
 
 _PREFIXES = {"k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15, "E": 1e18}
+_NUMBER_WORDS = {"thousand ": 1e3, "million ": 1e6, "billion ": 1e9}
 _HOUR = 3600
 _YEAR = 8760 * _HOUR
 _ENERGIES = {"J": 1, "Wh": _HOUR, "Wa": _YEAR, "Wyr": _YEAR}
@@ -56,11 +57,11 @@ def as_power(unit: str, preferred: str, peak: float) -> tuple[float, str] | None
 
 def per_tonne(unit: str) -> tuple[float, str]:
     """Return the factor that turns a price such as ``MEUR/kt`` into ``EUR/t``, and the new unit. Others stay."""
-    match = re.fullmatch(r"([kMG]?)([A-Z]{3}|[€$£¥])/([kMG]?)(t|t ?CO2\w*)", unit)
+    match = re.fullmatch(r"([kMG]?|thousand |million |billion )([A-Z]{3}|[€$£¥])/([kMG]?)(t|t ?CO2\w*)", unit)
     if match is None:
         return 1.0, unit
     many, currency, heavy, tonne = match.groups()
-    return _PREFIXES.get(many, 1.0) / _PREFIXES.get(heavy, 1.0), f"{currency}/{tonne}"
+    return (_PREFIXES | _NUMBER_WORDS).get(many, 1.0) / _PREFIXES.get(heavy, 1.0), f"{currency}/{tonne}"
 
 
 def in_handy_unit(unit: str, peak: float) -> tuple[float, str]:

@@ -4,6 +4,7 @@ import polars as pl
 import xarray as xr
 
 from musexr.analysis.text import ROUND_OFF
+from musexr.analysis.tidy.arrays import by_label
 from musexr.analysis.tidy.tables import (
     LEAST_WEIGHT,
     NO_PRODUCT,
@@ -28,9 +29,14 @@ _LABELS = (
     "source",
     "cost_type",
     "unit",
+    "type_tec",
+    "type_emission",
 )
+# The root of MESSAGEix's nodes
+_WORLD = "World"
 _NO_ROWS = pl.DataFrame(
-    schema={**dict.fromkeys(_LABELS, pl.String), "year": pl.Int64, "year_vtg": pl.Int64, "value": pl.Float64}
+    schema={**dict.fromkeys(_LABELS, pl.String), "year": pl.Int64, "year_vtg": pl.Int64}
+    | dict.fromkeys(("value", "mrg"), pl.Float64)
 )
 
 
@@ -54,12 +60,21 @@ class MessageTables(ResultTables):
 
         tables = (self._flow, self._wanted, self._emitted, self._price, self._capacity, self._table("cost"))
         self.regions = sorted({region for table in tables for region in table["region"].unique()})
-        self.timeslices, self.durations = self._flow["timeslice"].unique(maintain_order=True).to_list(), {}
+        used = self._flow["timeslice"].unique(maintain_order=True).to_list()
+        durations = by_label(results["duration_time"]) if "duration_time" in results else {}
+        self.durations = {name: length for name, length in durations.items() if name in used}
+        self.timeslices = list(dict.fromkeys([*self.durations, *used]))
         self.units = dict.fromkeys(self._price["commodity"].unique(maintain_order=True), SOME_UNITS)
         for table in (self._emitted, self._wanted, self._flow):
             self.units |= {commodity: unit or SOME_UNITS for commodity, unit in _units(table, "commodity").items()}
         self._price_units = _units(self._price, "commodity")
         self.capacity_units = _units(self._capacity, "process")
+
+        # The results do not say which regions or technologies a smaller group holds, so its price cannot be placed.
+        self._emission_duals = self._table("EMISSION_EQUIVALENCE").filter(pl.col("mrg") != 0)
+        is_placed = (pl.col("type_tec") == "all") & pl.col("region").is_in([*self.regions, _WORLD])
+        if "EMISSION_EQUIVALENCE" not in results or len(self._emission_duals.filter(~is_placed)):
+            self.lacking.add("emission_prices")
 
         # A technology's product is its largest output, or failing that its largest input.
         net = summed(self._flow, ("process", "commodity"), "value")
@@ -137,6 +152,29 @@ class MessageTables(ResultTables):
 
     def _prices(self) -> pl.DataFrame:
         return mean_price(self["slice_prices"], _MARKET)
+
+    def _in_regions(self, table: pl.DataFrame) -> pl.DataFrame:
+        """Repeat each row of the node World for every region. ``regions`` counts those that a row stands for."""
+        world = table.filter(region=_WORLD).drop("region").join(pl.DataFrame({"region": self.regions}), how="cross")
+        own = table.filter(pl.col("region") != _WORLD)
+        return pl.concat([own.with_columns(regions=1), world.with_columns(regions=len(self.regions))], how="diagonal")
+
+    def _emission_prices(self) -> pl.DataFrame | None:
+        """Add the duals of a region and of the world."""
+        if "emission_prices" in self.lacking:
+            return None
+        duals = self._emission_duals.with_columns(commodity="emission")
+        weight = pl.col("year").replace_strict(by_label(self.results["df_period"]), return_dtype=pl.Float64)
+        prices = self._in_regions(duals.with_columns(price=pl.col("mrg") / weight))
+        emitted = self["markets"].filter(pl.col("commodity").is_in(prices["commodity"].to_list()))
+        table = summed(pl.concat([prices, emitted], how="diagonal"), _MARKET, "price", "production")
+        return table.with_columns(weight=pl.col("production") + LEAST_WEIGHT)
+
+    def _caps(self) -> pl.DataFrame:
+        """A bound is on a category of emissions, so it caps one only if it has its name or there is no other."""
+        named = pl.lit(self.emissions[0]) if len(self.emissions) == 1 else pl.col("type_emission")
+        bounds = self._table("emission_bound").filter(type_tec="all")
+        return self._in_regions(bounds.with_columns(commodity=named, upper="value", balance_type=pl.lit("net")))
 
     def _costs(self) -> pl.DataFrame:
         return self._table("cost").rename({"value": "cost"})
