@@ -111,7 +111,12 @@ class MarketText:
         if not isinstance(self.tables, RunTables) or self._is_plan:
             return "the cost to the plan of one more unit"
         if not (strategy := self.tables.pricing_strategy(self.commodity)):
-            return "the cost of one more unit, with any capacity that it calls for"
+            has_invested = (self.tables.results["option_year"] == self.year).any()
+            return (
+                "the cost of one more unit, with any capacity that it calls for"
+                if has_invested
+                else _STRATEGIES["shadow"]
+            )
         if strategy not in _STRATEGIES:
             return "found by the model's default strategy"
         return f"{_STRATEGIES[strategy]} ({strategy})"

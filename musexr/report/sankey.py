@@ -68,7 +68,9 @@ def sankey(study: Study) -> Views:
         volume=pl.max_horizontal(net.clip(lower_bound=0).sum(), -net.clip(upper_bound=0).sum()).over(market),
     )
     widest = pl.when(pl.col("unit") == in_common_unit(usual)[1]).then(1.0).otherwise(_OTHER_UNITS_WIDTH)
-    flows = flows.with_columns(width=widest * factor * net.abs() / (factor * pl.col("volume")).max().over(*_VIEW, "unit"))
+    flows = flows.with_columns(
+        width=widest * factor * net.abs() / (factor * pl.col("volume")).max().over(*_VIEW, "unit")
+    )
     flows = flows.filter(net != 0, pl.col("width") > _THINNEST)
     for key, table in flows.partition_by(_VIEW, as_dict=True).items():
         rows = table.to_dicts()

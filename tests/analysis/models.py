@@ -59,6 +59,48 @@ def scrapping():
     return sketch.asset("old", 10).simulate()
 
 
+@cache
+def stored():
+    """A flat demand of 1 MW. Solar shines by day, and a battery that loses a fifth carries 12 MWh into each night.
+
+    So the battery charges at 1.25 MW, and solar is 2.25 MW. A flat MW costs 22.5 + 5 a year, and gas would cost 30.
+    """
+    sketch = Sketch("equilibrium", slices={"year.day": 0.5, "year.night": 0.5}, invest_in_first_year=True)
+    sketch.service("power", 8760)
+    for process, fixed in {"solar": 10, "battery": 4, "gas": 30}.items():
+        sketch.process(process, {"power": 1}, fixed=fixed, capacity_to_activity=8760)
+    sketch.availability("solar", {"year.day": "..1", "year.night": "..0"})
+    sketch.of_process("process_storage", "battery", storage_hours=9.6, charge_efficiency=0.8)
+    return musexr.simulate(sketch.read().assign(commodity_units=("commodity", ["MWh"])))
+
+
+@cache
+def with_policies():
+    """Of a demand of 10, wind must serve 4, at 5 a unit where gas runs at 1. Only gas counts for the reserve, at 2.
+
+    Hydro saves gas at half its cost, but only 1 may be built.
+    """
+    sketch = Sketch("equilibrium", invest_in_first_year=True, currency="EUR").service("power", 10)
+    for process, fixed, variable in (("gas", 2, 1), ("wind", 5, 0), ("hydro", 0.5, 0)):
+        sketch.process(process, {"power": 1}, fixed=fixed, variable=variable)
+        sketch.tables["process_parameters"][-1]["capacity_credit"] = int(process == "gas")
+    market = {"commodity_id": "power", "regions": "all", "years": "all"}
+    sketch.row("reserve_margins", **market, margin=0.2).row(
+        "commodity_shares", **market, processes="wind", limits="0.4.."
+    )
+    return sketch.investment_limit("hydro", total_capacity_limit=1).simulate()
+
+
+@cache
+def short_and_dirty():
+    """Of a demand of 10, the plant serves 8 and emits 8. The sink takes back 3, which leaves 1 above the cap."""
+    sketch = Sketch().commodity("co2", "oth").commodity("credit", "oth", emission=False)
+    sketch.service("heat", 10, value_of_lost_load=100).service("wood", 3)
+    sketch.process("plant", {"heat": 1, "co2": 1, "credit": 1}, variable=2).process("sink", {"wood": 1, "co2": -1})
+    sketch.volume_limit("co2", "..4", "net", penalty=7).levy("co2", 1)
+    return sketch.asset("plant", 8).asset("sink", 3).simulate()
+
+
 def as_format_1(results):
     added = [
         "stranded_cost",
@@ -67,6 +109,7 @@ def as_format_1(results):
         "curtailment",
         "asset_capacity_to_activity",
         "levy_rate",
+        "slice_demand",
     ]
     return results.drop_vars(added, errors="ignore").assign_attrs(format_version=1)
 

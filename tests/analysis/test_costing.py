@@ -1,5 +1,3 @@
-from functools import cache
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -8,7 +6,7 @@ import musexr
 from musexr.analysis import summary, total_cost
 from musexr.cli.summary import for_summary, summary_text
 from musexr.results.dataset import split_years
-from tests.analysis.models import as_format_1, ensemble, message, planned, scrapping, simulated, traded
+from tests.analysis.models import as_format_1, ensemble, message, planned, scrapping, short_and_dirty, simulated, traded
 from tests.building import Sketch
 
 
@@ -41,16 +39,6 @@ def test_plant_that_outlives_its_annuity_has_no_capital_cost():
 
 def test_pools_are_part_of_the_system_cost():
     assert summary(traded())["system_cost"].item() == total_cost(traded()) == approx(10 * 2 + 5 * 5 + 3 * 1.5)
-
-
-@cache
-def short_and_dirty():
-    """Of a demand of 10, the plant serves 8 and emits 8. The sink takes back 3, which leaves 1 above the cap."""
-    sketch = Sketch().commodity("co2", "oth").commodity("credit", "oth", emission=False)
-    sketch.service("heat", 10, value_of_lost_load=100).service("wood", 3)
-    sketch.process("plant", {"heat": 1, "co2": 1, "credit": 1}, variable=2).process("sink", {"wood": 1, "co2": -1})
-    sketch.volume_limit("co2", "..4", "net", penalty=7).levy("co2", 1)
-    return sketch.asset("plant", 8).asset("sink", 3).simulate()
 
 
 def test_emissions_are_net_and_lost_load_and_penalties_are_in_the_total_alone():

@@ -1,7 +1,17 @@
 import pytest
 
 import musexr
-from tests.analysis.models import ensemble, message, planned, rivals, simulated, traded
+from tests.analysis.models import (
+    ensemble,
+    message,
+    planned,
+    rivals,
+    short_and_dirty,
+    simulated,
+    stored,
+    traded,
+    with_policies,
+)
 
 
 def words(explanation):
@@ -78,3 +88,35 @@ def test_an_unknown_label_is_refused_with_the_known_ones(question, message):
 def test_an_ensemble_is_refused_with_a_remedy():
     with pytest.raises(ValueError, match="one scenario's folder"):
         musexr.explain(ensemble(), 2030, "heat")
+
+
+def test_in_equilibrium_each_option_has_its_cost_earnings_and_gap():
+    explanation = musexr.explain(stored(), 2020, "power")
+    options = explanation.options.set_index("process")[["annual_cost", "earnings", "cost_gap"]]
+    assert options.loc["gas"].tolist() == pytest.approx([30, 27.5, 2.5])
+    assert options.loc["battery"].tolist() == pytest.approx([4, 4, 0])
+    assert "new gas not built 30 27.5 2.5 (8.33%)" in words(explanation)
+    assert "battery took in 5,475 MWh, and gave back 4,380." in words(explanation)
+
+
+def test_the_limits_that_bind_have_their_prices():
+    explanation = musexr.explain(with_policies(), 2020, "power")
+    prices = explanation.binding.set_index("kind")["price"].to_dict()
+    assert prices == pytest.approx({"total_capacity_limit": 1 - 0.5, "reserve_margin": 2, "share": 5 - 1})
+    assert "the share of wind: 40%. Its price is 4 EUR/PJ." in words(explanation)
+
+
+def test_the_warnings_of_the_run_are_repeated():
+    results = short_and_dirty()
+    assert results.sizes["warning_row"]
+    for explanation in (musexr.explain(results), musexr.explain(results, 2020, "heat")):
+        assert all(" ".join(warning.split()) in words(explanation) for warning in results["warning"].values)
+
+
+@pytest.mark.parametrize("years", [[2020, 2030], [2030]])
+def test_an_option_has_one_built_capacity_whatever_the_agent_first_chose(years):
+    results = simulated().sel(year=years)
+    assert "first chose" not in words(musexr.explain(results, 2030, "heat", "north"))
+    text = words(musexr.explain(results.assign(option_chosen=2 * results["option_chosen"]), 2030, "heat", "north"))
+    assert "new boiler built 15 " in text and "boiler 15 (homes)" in text and "built 30" not in text
+    assert "Of new boiler, the agent first chose 30. It was then resized" in text

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import musexr
-from tests.analysis.models import ensemble, message, scrapping, simulated, traded
+from tests.analysis.models import ensemble, message, scrapping, simulated, stored, traded, with_policies
 
 
 def rows(table, region):
@@ -108,3 +108,16 @@ def test_a_line_that_matches_nothing_is_warned_of(with_mapping, caplog):
 def test_a_bad_mapping_is_refused_with_its_line(with_mapping, text, message):
     with pytest.raises(musexr.ModelError, match=message):
         with_mapping(text)
+
+
+def test_what_passes_through_a_store_is_not_produced_twice():
+    own = rows(musexr.to_iamc(stored()), "R")
+    assert own["Production|power"] == pytest.approx(["MWh/yr", 4380 + 5475])
+    assert own["Storage Charge|power|battery"] == pytest.approx(["MWh/yr", 5475])
+    assert own["Storage Discharge|power"] == pytest.approx(["MWh/yr", 4380])
+
+
+def test_reserves_and_shares_are_exported():
+    own = rows(musexr.to_iamc(with_policies()), "R")
+    assert own["Reserve Price|power"] == pytest.approx(["EUR/PJ", 2])
+    assert own["Share|power|wind"] == pytest.approx(["%", 40])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import musexr
-from tests.analysis.models import ensemble, message, planned, simulated, traded
+from tests.analysis.models import ensemble, message, planned, simulated, stored, traded
 from tests.building import Sketch
 
 
@@ -76,3 +76,12 @@ def test_what_cannot_be_totalled_is_refused():
         musexr.totals(simulated().sel(year=2030))
     with pytest.raises(ValueError, match="not results"):
         musexr.totals(simulated()[["demand"]])
+
+
+def test_a_store_that_breaks_even_costs_what_it_earns():
+    battery = musexr.totals(stored()).sel(process="battery", commodity="power", year=2020)
+    assert [battery[name].item() for name in ("charge", "discharge", "production", "net_production")] == pytest.approx(
+        [5475, 4380, 0, -1095]
+    )
+    # It pays 4 * 1.25 for its capacity, and 10 * 1.25 for the solar that charges it.
+    assert [battery["revenue"].item(), 4380 * battery["levelised_cost"].item()] == pytest.approx([17.5, 17.5])

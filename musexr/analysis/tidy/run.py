@@ -41,7 +41,7 @@ class RunTables(ArrayTables):
         return stated or self.results.attrs.get("default_pricing_strategy", "default")
 
     def price_kind(self, commodity: str) -> str:
-        strategy = self.pricing_strategy(commodity)
+        strategy = self.pricing_strategy(commodity) or ("shadow" if self.mode == "dispatch" else "")
         return _PRICE_KINDS.get(strategy, "") if strategy else LONG_RUN
 
     @cached_property
