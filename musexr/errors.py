@@ -37,7 +37,20 @@ class Shortfall:
 
 
 class ModelError(ValueError):
-    """The input is wrong. ``problems`` lists everything that was found."""
+    """The input is wrong.
+
+    ``problems`` lists everything that was found, each with its ``file``, ``line``, ``column``, ``cause`` and ``hint``.
+    ``source`` names what was being read.
+
+    >>> import musexr
+    >>> tables = musexr.to_tables(musexr.read_model("examples/town"))
+    >>> tables["demand"].loc[0, "demand"] = -1
+    >>> try:
+    ...     musexr.read_model(tables)
+    ... except musexr.ModelError as error:
+    ...     print(error.problems[0])
+    demand, line 2, demand: it must be a finite number, at least 0, not -1.
+    """
 
     def __init__(self, problems: Iterable[Problem], source: str = "the model") -> None:
         self.problems = list(problems)
@@ -53,7 +66,16 @@ class ModelError(ValueError):
 class InfeasibleError(RuntimeError):
     """The model has no solution.
 
-    ``shortfalls`` lists the markets that are short, and ``results`` holds the years that did solve, if any did.
+    ``shortfalls`` lists the markets that are short, each with its ``year``, ``region``, ``commodity``, ``timeslices``,
+    ``amount`` and ``demand``. ``results`` holds the years that did solve, if any did.
+
+    >>> import musexr
+    >>> model = musexr.read_model("examples/town")
+    >>> try:
+    ...     musexr.dispatch(model.assign(demand=model["demand"] * 100), year=2020)
+    ... except musexr.InfeasibleError as error:
+    ...     print(error.shortfalls[0].year)
+    2020
     """
 
     def __init__(self, message: str, shortfalls: Iterable[Shortfall] = (), results: "xr.Dataset | None" = None) -> None:

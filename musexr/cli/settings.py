@@ -20,8 +20,8 @@ from musexr.files import user_path
 logger = logging.getLogger(__name__)
 
 
-class Settings(NamedTuple):
-    """MUSE2's settings, with its defaults."""
+class ProgramSettings(NamedTuple):
+    """The settings of the program, as opposed to those of a model. They are MUSE2's, with its defaults."""
 
     log_level: str = "info"
     overwrite: bool = False
@@ -30,6 +30,8 @@ class Settings(NamedTuple):
     results_root: str = "muse2_results"
     graph_results_root: str = "muse2_graphs"
 
+
+Settings = ProgramSettings
 
 _MEANINGS = {
     "log_level": f"How much is shown: {', '.join(LOG_LEVELS)}. The variable MUSE2_LOG_LEVEL comes first.",
@@ -46,11 +48,11 @@ def settings_path() -> Path:
     return user_config_path("musexr", appauthor=False, roaming=True) / "settings.toml"
 
 
-def load_settings() -> Settings:
+def load_settings() -> ProgramSettings:
     """Read the settings file, if there is one, and the environment."""
     path = settings_path()
     ignored = os.environ.get("MUSE2_USE_DEFAULT_SETTINGS") == "1" or not path.is_file()
-    settings = Settings(**({} if ignored else _read(path)))
+    settings = ProgramSettings(**({} if ignored else _read(path)))
     from_environment = os.environ.get("MUSE2_LOG_LEVEL")
     level = from_environment or settings.log_level
     if level.lower() not in LOG_LEVELS:
@@ -67,7 +69,7 @@ def _read(path: Path) -> dict[str, Any]:
         given = read_toml(path)
     except ModelError as error:
         raise CommandError(f"{path.parent}{os.sep}{error.problems[0]} Mend it with `musexr settings edit`.") from error
-    defaults = Settings._field_defaults
+    defaults = ProgramSettings._field_defaults
     for key, value in given.items():
         if key not in defaults:
             hint = "".join(f" Did you mean {match}?" for match in get_close_matches(key, defaults, 1))
@@ -80,7 +82,8 @@ def _read(path: Path) -> dict[str, Any]:
 
 def _template() -> str:
     entries = (
-        f"## {_MEANINGS[key]}\n# {key} = {json.dumps(value)}\n" for key, value in Settings._field_defaults.items()
+        f"## {_MEANINGS[key]}\n# {key} = {json.dumps(value)}\n"
+        for key, value in ProgramSettings._field_defaults.items()
     )
     return "\n".join(["## The settings of musexr. To change one, remove the # in front of it.\n", *entries])
 

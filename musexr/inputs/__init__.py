@@ -15,12 +15,11 @@ records problems and warnings in one ``Findings``, so that the user sees them al
 from musexr.inputs.checking import check_model, model_hash
 from musexr.inputs.graph import base_graph
 from musexr.inputs.reading import read_model, read_supply_chains
-from musexr.inputs.schema.settings import SETTING_NAMES, Settings, settings_of
+from musexr.inputs.schema.settings import Settings, settings_of
 from musexr.inputs.tables import to_tables
 from musexr.inputs.writing import write_model
 
 __all__ = [
-    "SETTING_NAMES",
     "Settings",
     "base_graph",
     "check_model",

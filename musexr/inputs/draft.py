@@ -1,4 +1,4 @@
-"""A model as plain arrays, while it is being put together or checked."""
+"""A model as plain numpy arrays, while it is being read or checked. Once it is valid it becomes the Dataset."""
 
 import math
 from dataclasses import dataclass, field
@@ -24,14 +24,15 @@ class Draft:
     labels: dict[str, np.ndarray] = field(default_factory=dict)
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
-    #: By table, or else by variable: the positions that its rows filled, and the line of each
+    #: Which line of a file filled which cell, for error messages. By table, or else by variable: each entry's position
+    #: along each dimension, and its line.
     origins: dict[str, tuple[dict[str, Ints], Ints]] = field(default_factory=dict)
     #: The line of each key in ``model.toml``
     setting_lines: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, model: xr.Dataset) -> "Draft":
-        """Take a checked model apart."""
+        """Return the labels and arrays of a checked model, without copying them."""
         labels = {dim: model.variables[dim].values for dim in DIMENSIONS if dim in model.dims}
         arrays = {name: model.variables[name].values for name in VARIABLES if name in model.variables}
         return cls(Findings("the model", of_dataset=True), labels, arrays, dict(model.attrs))
@@ -54,11 +55,11 @@ class Draft:
         return VINTAGE_DIMS if finer else VARIABLES[name].dims
 
     def home(self, name: str) -> str:
-        """Return what a variable's problems are filed under."""
+        """Return the name that messages about a variable use: its table's, or in a Dataset its own."""
         return name if self.findings.of_dataset else HOMES[name][0]
 
     def start(self, name: str) -> np.ndarray:
-        """Add a variable that holds its default."""
+        """Create a variable, filled with its default, and return its array."""
         variable = VARIABLES[name]
         shape = [self.size(dim) for dim in variable.dims]
         self.refuse_if_too_large(name)
@@ -152,13 +153,13 @@ class Draft:
         return int(line[found[0]]) if len(found) else None
 
     def dataset(self) -> xr.Dataset:
-        """Label the arrays."""
+        """Return the model as a Dataset, with each variable's meaning and units."""
+        # Without fastpath, xarray imports dask.array, and hands text to pandas, whose strings cannot be edited.
         coords = {
             dim: xr.Variable(dim, self.labels[dim], {"long_name": meaning, "units": "1"}, fastpath=True)
             for dim, (meaning, _) in DIMENSIONS.items()
             if dim in self.labels
         }
-        # Without fastpath, xarray hands text to pandas, whose strings cannot be edited in place.
         variables = {
             name: xr.Variable(
                 self.dims(name), self[name], {"long_name": variable.meaning, "units": variable.units}, fastpath=True

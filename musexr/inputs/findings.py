@@ -27,7 +27,7 @@ class BadCell(ValueError):
 
 
 class Findings:
-    """Problems stop the run and warnings do not. Both are filed by table, and named by file when they are raised."""
+    """Collects the errors and warnings of some input, by table. ``conclude`` reports them under the files' names."""
 
     def __init__(
         self, source: str, *, of_dataset: bool = False, relabel: Relabel | None = None, name_row: NameRow | None = None
@@ -40,11 +40,11 @@ class Findings:
         self.of_dataset = of_dataset
         #: What each table is called in messages
         self.files: dict[str, str] = {}
-        #: The tables that have a problem, so that rules which rest on them would only repeat it
+        #: The tables that have an error. Checks that depend on them are skipped, since they would only repeat it.
         self.broken: set[str] = set()
         #: What a table's file calls a column, where that is not the schema's name for it
         self.headings: dict[tuple[str, str | None], str] = {}
-        #: The tables and lines whose cells are out of place, of which nothing more is worth saying
+        #: The rows with too many or too few cells, as (table, line). Further errors in them would only mislead.
         self.garbled: set[tuple[str, int | None]] = set()
         self._problems: list[Problem] = []
         self._warnings: list[Problem] = []
@@ -59,7 +59,7 @@ class Findings:
         *,
         warning: bool = False,
     ) -> None:
-        """Record one cause, on all the lines that have it."""
+        """Record an error or a warning. If several lines have it, one message lists them."""
         found = [line for line in dict.fromkeys(lines) if (table, line) not in self.garbled]
         if not found:
             return

@@ -114,7 +114,7 @@ class _EarlierRun:
         if not path.is_file() or not _may_be_output(path.name):
             return False
         if _YEAR_FILE.fullmatch(path.name):  # One that is damaged is replaced, if it is among a run's files.
-            return self._years.get(path, True)
+            return self._years.get(path, self.has_run)
         if path.suffix != ".csv":
             return _starts_with(path, _STARTS[path.name])
         if self.checksums is not None:

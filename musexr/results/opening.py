@@ -16,7 +16,7 @@ logger = logging.getLogger(__name__)
 
 
 def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """Open the results in a folder, in one of its yearly files, or in a file that ``results.to_netcdf`` wrote.
+    """Open the results in a ``folder``, in one of its yearly files, or in a file that ``results.to_netcdf`` wrote.
 
     Arrays by time slice are read when they are needed, and no file is held open meanwhile.
 

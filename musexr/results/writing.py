@@ -32,7 +32,7 @@ _KEPT_BYTES = 32 * 2**20
 def write_results(
     results: xr.Dataset, folder: str | os.PathLike[str], *, csv: bool = False, overwrite: bool = False
 ) -> None:
-    """Write ``results_<year>.nc`` for each year, and with ``csv`` MUSE2's CSV files as well.
+    """Write ``results`` to a ``folder``: ``results_<year>.nc`` for each year, and with ``csv`` MUSE2's CSV files.
 
     Raises ``FileExistsError`` if the folder holds the output of another run, unless ``overwrite`` is set. That output,
     and nothing else, is then replaced once the new files are ready. If any of it cannot be, all of it stays.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from musexr.cli.settings import Settings
+from musexr.cli.settings import ProgramSettings
 
 FILE = Path("config/musexr/settings.toml")
 
@@ -19,7 +19,7 @@ def write(text):
 def test_the_template_holds_the_defaults(command):
     template = command("settings", "show-default").out
     assert tomllib.loads(template) == {}
-    assert tomllib.loads(re.sub(r"(?m)^# ", "", template)) == Settings()._asdict()
+    assert tomllib.loads(re.sub(r"(?m)^# ", "", template)) == ProgramSettings()._asdict()
 
 
 def test_the_file_is_made_shown_and_deleted(command, monkeypatch):

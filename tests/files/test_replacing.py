@@ -23,6 +23,14 @@ def test_a_table_in_a_folder_where_nothing_has_run_is_the_user_s(command, model,
     assert contents(Path("out")) == {name: PRICES.encode()}
 
 
+def test_a_file_with_the_name_of_a_yearly_one_is_replaced_only_among_a_run_s_files(command, model, out):
+    for folder in (Path("mine"), out):
+        folder.mkdir(exist_ok=True)
+        (folder / "results_2020.nc").write_text("cut short")
+    assert "results_2020.nc is not the output of a run" in command("run", model, "-o", "mine", "--overwrite").err
+    assert command("run", model, "-o", out, "--overwrite").status == 0
+
+
 def test_an_output_that_has_been_edited_stops_the_run(command, model, out):
     with (out / "commodity_prices.csv").open("a") as file:
         file.write("2050,gas,R,winter.day,7\n")

@@ -179,7 +179,7 @@ def test_long_text_is_written_whole_or_refused(tmp_path, model):
 @pytest.mark.parametrize("name", ["scenario.xlsx", "scenario.nc"])
 def test_a_message_scenario_is_written_as_one_and_is_not_taken_for_a_model(tmp_path, name):
     scenario = musexr.read_message(EXAMPLES / "islands" / "scenario.xlsx")
-    musexr.write_model(scenario, tmp_path / name)
+    musexr.write_model(scenario.drop_attrs(deep=False), tmp_path / name)
     assert musexr.read_message(tmp_path / name).equals(scenario)
     for found in (problems(tmp_path / name), problems(scenario)):
         assert len(found) == 1 and "MESSAGEix" in found[0] and "musexr plan" in found[0]

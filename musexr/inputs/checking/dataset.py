@@ -72,7 +72,7 @@ def check_model(model: object, source: str = "the model") -> xr.Dataset:
 
 
 def checked(draft: Draft) -> xr.Dataset:
-    """Raise a draft's problems, or return it as a Dataset that is known to be sound."""
+    """Raise ``ModelError`` if a draft has problems. Otherwise return it as a Dataset, marked as checked."""
     draft.findings.conclude()
     model = draft.dataset()
     model.encoding[_CHECKED] = model_hash(model)
@@ -99,7 +99,7 @@ def _plain(value: Any) -> Any:
 
 
 def _supply_defaults(model: xr.Dataset, draft: Draft) -> None:
-    """Complete what an edit has added, as reading would have."""
+    """Give a store or a demand that was added to the Dataset the defaults that it would get in a file."""
     if "storage_hours" in draft.arrays:
         for name in set(STORAGE_VARIABLES) - set(draft.arrays):
             draft.start(name)

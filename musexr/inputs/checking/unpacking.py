@@ -66,7 +66,7 @@ def _labels(dim: str, labels: list[Any], draft: Draft) -> np.ndarray:
 
 
 def take_variable(model: xr.Dataset, variable: Variable, draft: Draft) -> bool:
-    """Put a variable into the draft. Return whether the rules can do with what is there."""
+    """Put a variable into the draft, and check its values. Return False if it is too faulty for the rules to run."""
     name, given = variable.name, model.variables.get(variable.name)
     absent = [dim for dim in variable.dims if dim not in draft.labels]
     try:

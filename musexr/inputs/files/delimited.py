@@ -76,7 +76,7 @@ def _records(text: str, delimiter: str, *, strict: bool = False) -> Iterator[tup
 
 
 def _fit(text: str, delimiter: str, header: Header) -> int:
-    """Score a delimiter by the headings that it parts."""
+    """Score a possible delimiter by the number of headings that are found when the text is split with it."""
     filled = (record for record, _ in _records(text[:100_000], delimiter) if "".join(record).strip(BLANKS))
     records = list(itertools.islice(filled, 2 * HEADER_DEPTH))
     score, top = find_header(header, records)

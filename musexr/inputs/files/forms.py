@@ -15,7 +15,11 @@ SCENARIO_HINT = "Solve it with `musexr plan`, or in Python with musexr.read_mess
 
 def is_message_scenario(given: object) -> bool:
     """Whether something is a MESSAGEix scenario, as a Dataset or as a ``musexr.message.Scenario``."""
-    return given.attrs.get("kind") == "message_scenario" if isinstance(given, xr.Dataset) else hasattr(given, "add_par")
+    if not isinstance(given, xr.Dataset):
+        return hasattr(given, "add_par")
+    if "kind" in given.attrs:
+        return bool(given.attrs["kind"] == "message_scenario")
+    return "technology" in given.coords and "flow_coefficient" not in given  # Some xarray operations drop attributes.
 
 
 def form_of(path: Path) -> Literal["folder", "workbook", "netcdf"]:

@@ -25,7 +25,7 @@ SETTINGS_SHEETS = (SETTINGS, "settings")
 
 @dataclass
 class Source:
-    """What a model's files hold, not yet understood. A table that is absent or unreadable has no sheet."""
+    """A model's settings and tables, still as text. A table that is absent or unreadable has no sheet."""
 
     settings: dict[str, Any] = field(default_factory=dict)
     setting_lines: dict[str, int] = field(default_factory=dict)

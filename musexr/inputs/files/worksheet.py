@@ -1,4 +1,8 @@
-"""What fastexcel does not report of a worksheet, found in its XML. Rows and columns count from 0."""
+"""Correcting fastexcel's cells from a worksheet's XML: merged cells, errors, formulas and a number's last digits.
+
+Regular expressions find the few cells concerned, since parsing all of the XML would take far longer than fastexcel
+does. Rows and columns count from 0.
+"""
 
 import html
 import re

@@ -11,7 +11,10 @@ from musexr.outcome import Bools, Ints
 
 @dataclass
 class Selection:
-    """The positions that each row selects along one dimension: ``count`` of the ``items``, from ``start``."""
+    """The positions that each row selects along one dimension, such as the regions of ``north;south``.
+
+    Row ``i`` selects ``items[start[i] : start[i] + count[i]]``.
+    """
 
     start: Ints
     count: Ints
@@ -19,7 +22,7 @@ class Selection:
 
     @classmethod
     def of(cls, lists: Sequence[Sequence[int] | Ints], code: Ints) -> "Selection":
-        """Give each row the list that its code names."""
+        """Let row ``i`` select the positions ``lists[code[i]]``."""
         count = np.array([len(each) for each in lists], dtype=np.int64)
         items = np.concatenate([np.zeros(0, dtype=np.int64), *(np.asarray(each, dtype=np.int64) for each in lists)])
         return cls((np.cumsum(count) - count)[code], count[code], items)
@@ -27,7 +30,10 @@ class Selection:
 
 @dataclass
 class Entries:
-    """One entry for each combination that a row selects: the row, and its position along each dimension."""
+    """A table's rows with their selectors expanded: a row for two regions and three years gives six entries.
+
+    Entry ``e`` comes from the row ``row[e]``, and stands at position ``at[dim][e]`` along each dimension.
+    """
 
     rows: Rows
     row: Ints

@@ -31,7 +31,11 @@ _MOST_OVERLAPS = 50
 
 
 class Filler:
-    """Resolves the IDs and selectors of rows. A cell that is wrong is reported, and selects nothing."""
+    """Fills a draft's arrays from the rows of tables.
+
+    A table takes three steps. ``ids``, ``regions``, ``years`` and their like look up what each row names, ``expand``
+    lists every combination, and ``store`` writes the values. A cell that is wrong is reported, and selects nothing.
+    """
 
     def __init__(
         self, draft: Draft, tables: dict[str, Rows], dialect: Dialect, left_out: list[str], *, interpolate: bool
@@ -45,7 +49,7 @@ class Filler:
         )
 
     def labels(self, dim: str) -> np.ndarray:
-        """Return the labels of a dimension. ``when`` has the slices and then the periods."""
+        """Return the labels of a dimension. ``when`` is what a ``time_slice`` cell names: slices, then periods."""
         own = self.draft.labels
         return np.concatenate([own["timeslice"], own["period"]]) if dim == "when" else own[dim]
 
@@ -236,7 +240,7 @@ class Filler:
         self.store(self.distinct(self.expand(rows, **{dim: np.arange(len(rows))})))
 
     def store_flags(self, name: str, rows: Rows, selection: Selection) -> None:
-        """Mark what each row of such a table selects."""
+        """Store a flag by (row, other dimension) that is 1 for what each row selects, such as an agent's regions."""
         own, other = self.draft.dims(name)
         selected: dict[str, Ints | Selection] = {own: np.arange(len(rows)), other: selection}
         self.store_as(name, self.expand(rows, **selected), 1)

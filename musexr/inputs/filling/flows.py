@@ -69,6 +69,7 @@ def _store(filler: Filler, prefix: str, entries: Entries) -> None:
 
 
 def _store_order(filler: Filler, entries: Entries) -> None:
+    """Number each process's flows in the order of their rows, by (process, region, commodity), as MUSE2 lists them."""
     order = filler.draft.start("flow_order")
     cell = np.ravel_multi_index(entries.cells("process", "region", "commodity"), order.shape)
     cell = cell[np.sort(np.unique(cell, return_index=True)[1])]

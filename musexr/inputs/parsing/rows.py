@@ -50,7 +50,10 @@ class Rows:
         self.findings.add(self.table.name, cause, self.line[faulty].tolist(), column, hint, warning=warning)
 
     def each(self, column: str, keys: Sequence[Hashable], read: Callable[[Any], Any], bad: Any) -> tuple[list, Ints]:
-        """Read each distinct key once. Return the values, ``bad`` for those that fail, and each row's place in them."""
+        """Call ``read`` once for each distinct key, where ``keys`` has one for each row, and report what it refuses.
+
+        Return the distinct values, with ``bad`` for those that failed, and each row's index into them.
+        """
         place, code = numbered(keys)
         values = []
         failures: dict[tuple[str, str | None], list[int]] = {}
@@ -75,7 +78,10 @@ def numbered(keys: Sequence[Hashable]) -> tuple[list, Ints]:
 
 
 def parse_tables(source: Source, findings: Findings, *, interpolate: bool) -> dict[str, Rows]:
-    """Read the cells of every table. One that does not show its decimal mark has that of the files like it."""
+    """Parse the cells of every table.
+
+    A table whose numbers do not show its decimal mark takes that of the other files with the same delimiter.
+    """
     marks = {name: _decimal_marks(TABLES[name], sheet) for name, sheet in source.sheets.items()}
     by_delimiter: dict[str, set[str]] = defaultdict(set)
     for name, sheet in source.sheets.items():

@@ -9,7 +9,7 @@ _FLOWS = ("commodities", "processes", "process_flows")
 _SUPPLY = (*_FLOWS, "time_slices", "commodity_regions", "process_availabilities", "process_parameters", "pools")
 _STORES = (*_FLOWS, "process_storage")
 
-#: Each rule, with the tables that must be sound for it to say anything new
+#: Each rule, with the tables that it depends on. It is skipped while one of those has an error.
 _Rules = dict[Callable[[Draft], None], tuple[str, ...]]
 _RULES: _Rules = {
     methods.method_has_the_features: ("model",),

@@ -50,6 +50,7 @@ def _highest_total(technology: Ints, shares: Floats, shape: tuple[int, ...]) -> 
 
 
 def _flexible_flows(draft: Draft) -> dict[str, np.ndarray]:
+    """List the flexible flows, at home and elsewhere, as columns: their positions, direction and shares."""
     parts = []
     for prefix in ("", "link_"):
         if f"{prefix}flow_coefficient" not in draft.arrays:

@@ -36,7 +36,7 @@ _FRACTION = Kind("number", low=1e-5, high=1)
 
 @dataclass(frozen=True)
 class Key:
-    """One key, and the methods under which it has an effect."""
+    """One key of ``model.toml``, and the methods under which it has an effect."""
 
     kind: Kind
     default: Any
@@ -79,7 +79,6 @@ KEYS = {
     "highs": Key(TEXT, "{}", f"HiGHS options in the tables {', '.join(_SOLVER_TABLES)}; needs the unlock key"),
 }
 # fmt: on
-SETTING_NAMES = tuple(KEYS)
 
 
 @dataclass(frozen=True)
@@ -181,7 +180,7 @@ def _value(value: Any, kind: Kind) -> float | int | str:
 
 
 def _solver_options(tables: Any) -> str:
-    """Try the options on the solver, and return them as JSON."""
+    """Check that HiGHS accepts the options of the key ``highs``, and return them as JSON."""
     import highspy
 
     try:

@@ -57,21 +57,24 @@ _RATIOS = ("1", "per year", "per hour", "fraction of the year", "flow per activi
 def _holds(
     variable: str, name: str = "", *, required: bool = True, added: bool = False, aliases: tuple[str, ...] = ()
 ) -> Column:
+    """Return the column that fills a variable of the Dataset, with that variable's kind and meaning."""
     held = VARIABLES[variable]
     percent = held.units in _RATIOS and held.kind.form == "number"
     required = required and not added
     return Column(name or variable, held.kind, held.meaning, required, variable, aliases, added, percent=percent)
 
 
-def _may_hold(variable: str, name: str = "", aliases: tuple[str, ...] = ()) -> Column:
+def _optional(variable: str, name: str = "", aliases: tuple[str, ...] = ()) -> Column:
     return _holds(variable, name, required=False, aliases=aliases)
 
 
 def _added(variable: str, name: str = "", aliases: tuple[str, ...] = ()) -> Column:
+    """Return an optional column that MUSE2 2.1.0 lacks."""
     return _holds(variable, name, added=True, aliases=aliases)
 
 
 def _or(column: Column, if_absent: str) -> Column:
+    """Let a required column be left out whole, in which case each cell is ``if_absent``."""
     return replace(column, if_absent=if_absent)
 
 
@@ -88,7 +91,7 @@ def _id(dim: str) -> Column:
 
 
 def _defines(dim: str) -> tuple[Column, Column]:
-    return Column("id", ID, f"name of the {dim}"), _may_hold(f"{dim}_description", "description")
+    return Column("id", ID, f"name of the {dim}"), _optional(f"{dim}_description", "description")
 
 
 _REGIONS = Column("regions", REGIONS, "where the row applies", if_absent="all")
@@ -112,13 +115,13 @@ _ALL = [
     Table("regions", "The regions.", False, _defines("region"), if_absent="Without it there is one region."),
     Table("commodities", "Everything that flows: fuels, services and emissions.", True, (
         *_defines("commodity"), _holds("commodity_type", "type"), _or(_holds("time_slice_level"), "daynight"),
-        _may_hold("pricing_strategy"), _holds("commodity_units", "units"), _added("common_unit_factor"),
+        _optional("pricing_strategy"), _holds("commodity_units", "units"), _added("common_unit_factor"),
         _added("commodity_value_of_lost_load", "value_of_lost_load"), _added("allow_surplus"),
         _added("is_emission", "emission"),
     )),
     Table("commodity_regions", "Where a commodity's balance differs by region.", False, (
-        _id("commodity"), _REGIONS, _may_hold("regional_time_slice_level", "time_slice_level"),
-        _may_hold("regional_value_of_lost_load", "value_of_lost_load"),
+        _id("commodity"), _REGIONS, _optional("regional_time_slice_level", "time_slice_level"),
+        _optional("regional_value_of_lost_load", "value_of_lost_load"),
     )),
     Table("commodity_levies", "Taxes and subsidies on flows.", False, (
         _id("commodity"), _REGIONS, _YEARS, _WHEN_OR_ANNUAL,
@@ -143,8 +146,8 @@ _ALL = [
     )),
     Table("pools", "Markets outside the model, from which regions may buy.", False, (
         Column("pool_id", ID, "name of the pool"), _holds("offer_commodity", "commodity_id"), _REGIONS, _YEARS,
-        _WHEN_OR_ANNUAL, _holds("pool_price", "price"), _may_hold("pool_loss", "loss"),
-        _may_hold("pool_limit", "limit"),
+        _WHEN_OR_ANNUAL, _holds("pool_price", "price"), _optional("pool_loss", "loss"),
+        _optional("pool_limit", "limit"),
     ), ("offer_pool", "offer_regions", "offer_years", "offer_slices")),
     Table("demand", "The annual final demand for a commodity, by region and milestone year.", True, (
         _id("commodity"), _or(_id("region"), "all"), Column("year", kinds.YEAR, "a milestone year", if_absent="all"),
@@ -157,8 +160,8 @@ _ALL = [
         replace(_YEARS, meaning="milestone years in which the row applies; all if empty", required=False, added=True),
     ), ("demand_share", "yearly_demand_share"), if_absent="Without it, demand is in proportion to duration."),
     Table("processes", "The technologies that assets are made from.", True, (
-        *_defines("process"), _OPERATES, _may_hold("primary_output"),
-        _may_hold("start_year"), _may_hold("end_year"), _may_hold("capacity_to_activity"),
+        *_defines("process"), _OPERATES, _optional("primary_output"),
+        _optional("start_year"), _optional("end_year"), _optional("capacity_to_activity"),
         _added("unit_size", aliases=("tranche_size",)), _added("process_mothball_years", "mothball_years"),
     ), ("process_regions",)),
     Table("process_availabilities", "Limits on total activity over a slice, a season or the year.", False, (
@@ -166,7 +169,7 @@ _ALL = [
     ), ("availability_lower", "availability_upper", "period_availability_lower", "period_availability_upper")),
     Table("process_flows", "What each process takes in and gives out.", True, (
         *_OF_FLOW, _holds("flow_coefficient", "coeff"),
-        Column("type", keyword("fixed", "flexible"), "fixed if empty", required=False), _may_hold("flow_cost", "cost"),
+        Column("type", keyword("fixed", "flexible"), "fixed if empty", required=False), _optional("flow_cost", "cost"),
         _added("min_share"), _added("max_share"),
         Column("flow_region", label("region"), "where the flow happens, if not at home", False, added=True),
         Column("time_slice", TIME_SLICE, "the slice or season of this coeff; the year if empty", False, added=True),
@@ -176,23 +179,23 @@ _ALL = [
     ), ("slice_min_share", "slice_max_share")),
     Table("process_parameters", "Costs and lifetimes.", True, (
         *_OF_PROCESS, _cost("capital_cost"), _cost("fixed_operating_cost"), _cost("variable_operating_cost"),
-        _holds("lifetime"), _may_hold("discount_rate"), _added("debt_fraction"), _added("capacity_credit"),
+        _holds("lifetime"), _optional("discount_rate"), _added("debt_fraction"), _added("capacity_credit"),
         Column("vintage_capacity_to_activity", kinds.AMOUNT, "overrides capacity_to_activity", False, added=True),
     )),
     Table("process_storage", "The processes that store their primary output.", False, (
-        *_OF_PROCESS, _holds("storage_hours"), _may_hold("charge_efficiency"), _may_hold("discharge_efficiency"),
-        _may_hold("standing_loss"),
+        *_OF_PROCESS, _holds("storage_hours"), _optional("charge_efficiency"), _optional("discharge_efficiency"),
+        _optional("standing_loss"),
     )),
     Table("process_slice_costs", "Variable costs that differ by time slice.", False, (
         *_OF_PROCESS, _WHEN, _holds("slice_variable_operating_cost", "variable_operating_cost"),
     )),
     Table("process_investment_constraints", "Limits on what can be built. A row needs one of the limits.", False, (
-        *_OF_PROCESS, _may_hold("addition_limit"), _added("total_capacity_limit"), _added("capacity_growth_limit"),
+        *_OF_PROCESS, _optional("addition_limit"), _added("total_capacity_limit"), _added("capacity_growth_limit"),
         _added("growth_seed"),
     )),
     Table("agents", "Those who own assets and invest.", False, (
         *_defines("agent"), _OPERATES, _holds("decision_rule"),
-        _may_hold("decision_lexico_tolerance"), _added("hurdle_rate"),
+        _optional("decision_lexico_tolerance"), _added("hurdle_rate"),
     ), ("agent_regions",), if_absent=_ONE_AGENT),
     Table("agent_commodity_portions", "Each agent's part of a market, in each of its regions.", False, (
         _id("agent"), _id("commodity"), _YEARS,
@@ -202,14 +205,14 @@ _ALL = [
     Table("agent_objectives", "How each agent scores its options.", False, (
         _id("agent"), _YEARS,
         Column("objective_type", kinds.TEXT, f"{', '.join(kinds.OBJECTIVES)}, or {kinds.EMISSIONS} and a commodity"),
-        _may_hold("decision_weight"), _may_hold("objective_order", "decision_lexico_order"),
+        _optional("decision_weight"), _optional("objective_order", "decision_lexico_order"),
     ), if_absent=_ONE_AGENT),
     Table("agent_search_space", "What an agent may build. By default, all processes with that primary output.", False, (
         _id("agent"), _id("commodity"), _YEARS,
         Column("search_space", Kind("processes"), "the processes, in order, or all", required=False),
     ), ("search_space",), ("agent_search_spaces",)),
     Table("agent_cost_limits", "Costs above which an agent passes a candidate over.", False, (
-        _id("agent"), _YEARS, _may_hold("capex_limit"), _may_hold("annual_cost_limit"),
+        _id("agent"), _YEARS, _optional("capex_limit"), _optional("annual_cost_limit"),
     )),
     Table("agent_preferences", "What an agent likes or dislikes about a process, as money.", False, (
         _id("agent"), _id("process"), _YEARS, _holds("intangible_cost"),

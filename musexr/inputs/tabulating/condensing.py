@@ -1,4 +1,4 @@
-"""Finding the selectors under which equal values can share one row."""
+"""Writing an array in few rows: equal values share one, under a selector such as ``all`` or ``2020..2030``."""
 
 import math
 from collections.abc import Iterator
@@ -28,7 +28,11 @@ def _not_expressible(table: str, cause: str) -> ModelError:
 
 
 class Condenser:
-    """Each ``_by_`` method takes away the first axis of some values, and passes over those that are all NaN."""
+    """Groups equal values along regions, years or slices.
+
+    Each ``_by_`` method takes an array whose first axis is that dimension. It yields a selector for each group, with
+    the group's values over the remaining axes. A group that is all NaN needs no row, and is left out.
+    """
 
     def __init__(self, draft: Draft, *, for_muse2: bool = True) -> None:
         self.draft, self.window, self.for_muse2 = draft, draft.window, for_muse2
@@ -102,7 +106,7 @@ class Condenser:
         return zip(self.names["timeslice"], share, strict=True)
 
     def _by_technology(self, process: int, values: Floats, among: Bools | None = None) -> Iterator[tuple[Row, Floats]]:
-        """Take away the regions and the vintages. A vintage stands for the years up to the next one."""
+        """Group a process's values by (region, vintage). A vintage stands for the years up to the next one."""
         inside = np.flatnonzero(self.window[process].any(0))
         if not len(inside):
             return

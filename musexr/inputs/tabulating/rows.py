@@ -13,7 +13,7 @@ from musexr.outcome import Bools, Floats
 
 
 class Tabulator(Condenser):
-    """Each table has a method of its own name, which gives its rows."""
+    """Makes the rows of the input tables. Each table has a method of the same name."""
 
     def rows(self, table: str) -> list[Row]:
         """Return a table's rows."""
