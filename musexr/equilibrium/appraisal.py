@@ -9,14 +9,10 @@ from musexr.programme.constraints.capacity import BUILDING_LIMITS
 from musexr.programme.optimum import Optimum
 from musexr.programme.outcome import SolvedYear
 from musexr.solving import gateway
+from musexr.solving.extension import added_by_user
 from musexr.solving.programme import Problem
 
-#: The constraints on how one unit can run, and those that join its capacity to its assets' and to other years'
-_RUNNING = (
-    *("slice_availability_upper", "slice_availability_lower", "period_availability_upper", "period_availability_lower"),
-    *("flexible_total", "min_share", "max_share", "charge_limit", "storage_balance", "storage_limit"),
-    *("storage_sequence", "first_cycle_in_range", "last_cycle_above_lowest", "last_cycle_in_range"),
-)
+#: The constraints that join a unit's capacity to its assets' and to other years'
 _JOINING = ("unit_capacity", "retirement", "return_from_mothballs", "pro_rata")
 
 
@@ -89,6 +85,13 @@ def options_weighed(year: SolvedYear) -> Options:
     )
 
 
+def _on_running(optimum: Optimum) -> tuple[str, ...]:
+    """Name the constraints on how one unit can run. Those are the ones laid out by unit, or by its flexible flows."""
+    lp = optimum.formulation.lp
+    by_unit = (name for name, each in lp.constraints.items() if {"unit", "flow", "side"} & set(each.coord_dims))
+    return tuple(name for name in by_unit if name not in _JOINING and not added_by_user(lp, name))
+
+
 def _is_row_of(optimum: Optimum, names: tuple[str, ...]) -> Bools:
     marked = np.zeros(len(optimum.solution.dual) + 1, dtype=bool)
     for name in names:
@@ -104,7 +107,8 @@ def _value_of(optimum: Optimum, names: tuple[str, ...], *, others: bool = False)
 
 def _cost_at_prices(optimum: Optimum) -> Floats:
     """Return each column's cost less its revenue, at the prices of markets, reserves, shares, caps and users' rows."""
-    return optimum.problem.cost - _value_of(optimum, (*_RUNNING, *_JOINING, *BUILDING_LIMITS), others=True)
+    own = (*_on_running(optimum), *_JOINING, *BUILDING_LIMITS)
+    return optimum.problem.cost - _value_of(optimum, own, others=True)
 
 
 def _unit_earnings(optimum: Optimum, cost: Floats) -> Floats:
@@ -125,7 +129,7 @@ def _unit_earnings(optimum: Optimum, cost: Floats) -> Floats:
 
     is_idle = np.append(np.isnan(layout.units.capacity) & (value[size] <= 0), False)[unit]
     if is_idle.any():
-        problem, counts = optimum.problem, _is_row_of(optimum, _RUNNING)
+        problem, counts = optimum.problem, _is_row_of(optimum, _on_running(optimum))
         lower, upper = np.zeros(len(cost)), np.where(is_idle, problem.upper, 0)
         lower[size] = upper[size] = is_idle[size]
         rows = np.where(counts, problem.row_lower, -np.inf), np.where(counts, problem.row_upper, np.inf)

@@ -30,6 +30,16 @@ _OF_UNITS = {
     "capacity": "the capacity that is there of",
     "unit_capacity": "the capacity that is there of",
 }
+#: Constraints that only add up or carry over what other constraints limit, and so are never the cause
+_BOOKKEEPING = (
+    "unit_capacity",
+    "retirement",
+    "return_from_mothballs",
+    "pro_rata",
+    "cover",
+    "seasonal_peak",
+    "annual_peak",
+)
 #: What a number that is out of a solver's range is made of, by the variable or constraint that holds it
 _SOURCES = {
     "balance": "the demand or a flow's coeff for",
@@ -127,11 +137,13 @@ class ModelWording(Wording):
                 yield f"in {row['year']}, the {target} of {processes} in {row['commodity']} (commodity_shares.csv)"
         elif "balance_" in name or name == "reserve_margin":
             yield from self._markets(name, rows)
-        elif name == "unit_capacity" and "_bound" not in rows:
-            return  # This row only adds up the assets, whose own limits are named.
+        elif name in _BOOKKEEPING and "_bound" not in rows:
+            return
         elif text := next((text for start, text in _OF_UNITS.items() if name.startswith(start)), None):
             for year, own in rows.groupby("year"):
                 yield f"in {year}, {text} {self._processes(own)}"
+        else:
+            yield from super().constraint(name, rows)
 
     def _markets(self, name: str, rows: pd.DataFrame) -> Iterator[str]:
         when = "timeslice" if "timeslice" in rows else "period"
