@@ -146,6 +146,16 @@ def test_a_table_saved_under_a_wrong_name_is_pointed_out(folder, warned):
     assert "assets.csv.txt: the file has no effect. A table must be a .csv file." in warned()
 
 
+def test_settings_that_notepad_has_saved_as_text_are_pointed_out(folder):
+    (folder / "model.toml").rename(folder / "model.toml.txt")
+    assert problems(folder) == ['model.toml: the file is missing. Is it misnamed "model.toml.txt"?']
+
+
+def test_a_folder_that_holds_only_a_workbook_points_to_it(tmp_path):
+    (tmp_path / "study.xlsx").touch()
+    assert_only(problems(tmp_path), "model.toml", "Did you mean")
+
+
 def test_a_path_that_is_no_model_says_what_might_be(folder):
     assert 'no such folder or file. Did you mean "model"?' in problems(folder.with_name("modle"))[0]
     assert_only(problems(folder.parent), "model.toml", "Did you mean")

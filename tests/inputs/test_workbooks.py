@@ -115,17 +115,15 @@ def test_the_settings_may_have_a_column_of_notes_and_numbers_as_text(tmp_path, c
     assert_same(musexr.read_model(tmp_path / "model.xlsx"), clean.assign_attrs(capacity_margin=0.25))
 
 
-def test_the_settings_follow_their_header_in_any_order(tmp_path, clean):
-    def reverse(book):
+@pytest.mark.parametrize("header", [("Note", "Value", "Key"), ("Setting", "Note", "Value")])
+def test_the_settings_follow_their_header(tmp_path, clean, header):
+    def lay_out(book):
         book["model"].delete_rows(1, 3)
-        for row in (
-            ["Note", "Value", "Key"],
-            ["every ten", "2020;2030;2040", "milestone_years"],
-            [None, 2.1, "method"],
-        ):
-            book["model"].append(row)
+        book["model"].append(header)
+        for key, value in (("milestone_years", "2020;2030;2040"), ("method", 2.1)):
+            book["model"].append([{"Note": "as before", "Value": value}.get(title, key) for title in header])
 
-    assert_same(musexr.read_model(workbook(plain(), tmp_path, reverse)), clean)
+    assert_same(musexr.read_model(workbook(plain(), tmp_path, lay_out)), clean)
 
 
 def test_a_merged_cell_holds_for_all_its_rows(tmp_path):

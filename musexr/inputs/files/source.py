@@ -13,7 +13,7 @@ from musexr.inputs.files.delimited import read_csv
 from musexr.inputs.files.forms import SCENARIO_HINT
 from musexr.inputs.files.sheet import BLANKS, Cells, Header, Sheet, heading, sheet_of
 from musexr.inputs.files.text import CODE_PAGES, ENCODING_KEY, parse_toml, read_text
-from musexr.inputs.files.workbook import Workbook
+from musexr.inputs.files.workbook import WORKBOOK_SUFFIXES, Workbook
 from musexr.inputs.findings import BadCell, Findings, closest, quoted
 from musexr.inputs.numbers import parse_number
 from musexr.inputs.schema import SETTINGS, TABLES
@@ -49,10 +49,14 @@ def read_folder(folder: Path, findings: Findings, skip: list[str]) -> Source:
     tables = [path for path in files if path.suffix.strip(BLANKS).casefold() == ".csv"]
     if not tomls and not any(heading(path.stem) in TABLE_NAMES for path in tables):
         inner = [path for path in files if path.is_dir() and any(path.glob("model.toml"))]
+        inner += [path for path in files if path.suffix.casefold() in WORKBOOK_SUFFIXES]
         hint = f"Did you mean {quoted(inner[0])}?" if inner else "A model folder holds model.toml and CSV files."
         raise ModelError([Problem("model.toml", "the file is missing, and so are the tables.", hint=hint)], str(folder))
     if len(tomls) != 1:
-        findings.add(SETTINGS, "two files have this name." if tomls else "the file is missing.")
+        # Notepad adds .txt, and Windows hides it.
+        close = None if tomls else closest("model.toml", [path.name for path in files], 0.75)
+        hint = close and f"Is it misnamed {quoted(close)}?"
+        findings.add(SETTINGS, "two files have this name." if tomls else "the file is missing.", hint=hint)
     elif (text := read_text(tomls[0], SETTINGS, findings)) is not None:
         _parse_toml(text, source, findings)
     for path in files:
@@ -147,7 +151,8 @@ def _parse_settings_sheet(sheet: Cells, source: Source, findings: Findings) -> N
         titles = [heading(cell) for cell in record]
         if "value" in titles:
             first = titles.index("value")
-            keys = [titles.index("key")] if "key" in titles else list(range(first))
+            headed = [titles.index("key")] if "key" in titles else [place for place in range(first) if titles[place]]
+            keys = headed[:1] or range(first)
             places = [*keys, first, *(place for place in range(first, len(titles)) if not titles[place])]
             continue
         key, *cells = [record[place] for place in places if record[place]] or [""]
