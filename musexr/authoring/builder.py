@@ -1,5 +1,7 @@
 """``ModelBuilder``: making a model in Python, or changing one that was read."""
 
+from __future__ import annotations  # so that help() shows the short names of the types
+
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -59,7 +61,7 @@ class ModelBuilder(PolicyMethods):
         self._model = new_description(years, regions, timeslices, calendar, defaults, _given(**settings))
 
     @classmethod
-    def from_model(cls, model: xr.Dataset) -> "ModelBuilder":
+    def from_model(cls, model: xr.Dataset) -> ModelBuilder:
         """Start from a model, to add, change or remove. It keeps its method, and the Dataset is left as it is.
 
         >>> builder = musexr.ModelBuilder.from_model(musexr.read_model("examples/town"))

@@ -1,5 +1,7 @@
 """Typical days: a year of hourly series reduced to a few representative days and a calendar."""
 
+from __future__ import annotations  # so that help() shows the short names of the types
+
 import logging
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass

@@ -208,7 +208,7 @@ def _add_agents(model: Description) -> None:
 
 def _complete_owners(model: Description) -> None:
     """Share each asset that has no owner among the agents of its market, by their portions when it is first used."""
-    axes, processes, entries = model.axes, model.defined("process"), []
+    axes, processes, entries, shared = model.axes, model.defined("process"), [], {}
     for asset in model.entries["assets"]:
         if asset["agent_id"] is not None or asset["process_id"] not in processes:
             entries.append(asset)
@@ -222,7 +222,7 @@ def _complete_owners(model: Description) -> None:
         owners = {agent: part for agent, part in owners.items() if part > 0}
         owners = owners or dict.fromkeys(list(model.defined("agent"))[-1:], 1.0)
         if len(owners) > 1:
-            logger.info("%s is shared by portion among %s.", asset.call, listed(list(owners)))
+            shared[asset.call] = list(owners)
         for agent, part in owners.items():
             capacity = (
                 asset["capacity"]
@@ -231,3 +231,5 @@ def _complete_owners(model: Description) -> None:
             )
             entries.append(asset.with_cells(agent_id=agent, capacity=capacity))
     model.entries["assets"] = entries
+    for call, agents in shared.items():
+        logger.info("%s is shared by portion among %s.", call, listed(agents))

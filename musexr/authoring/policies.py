@@ -1,5 +1,7 @@
 """The methods of ``ModelBuilder`` that add pools, levies, limits, share targets and reserve margins."""
 
+from __future__ import annotations  # so that help() shows the short names of the types
+
 import logging
 from dataclasses import replace
 from typing import Any

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from musexr.authoring import ModelBuilder
+from musexr import ModelBuilder
 
 SLICES = {"winter.day": 0.2, "winter.night": 0.3, "summer.day": 0.3, "summer.night": 0.2}
 

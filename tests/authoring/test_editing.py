@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import musexr
-from musexr.authoring import ModelBuilder
+from musexr import ModelBuilder
 from musexr.inputs import model_hash
 from tests.building import EXAMPLES
 

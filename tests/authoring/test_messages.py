@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import musexr
-from musexr.authoring import ModelBuilder
+from musexr import ModelBuilder
 
 # fmt: off
 AT_ONCE = {
