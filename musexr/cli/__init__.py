@@ -11,7 +11,7 @@ from types import ModuleType
 
 from musexr.cli.console import CommandError, console, describe, report_failure
 from musexr.cli.parser import build_parser
-from musexr.cli.settings import Settings, load_settings
+from musexr.cli.settings import ProgramSettings, load_settings
 from musexr.errors import InfeasibleError, ModelError
 from musexr.files import user_path
 
@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with console() as terminal, ExitStack() as args.held:  # What a command holds until it ends, such as a lock
         try:
             # A broken settings file must not lock the user out of the command that mends it.
-            args.settings = Settings() if args.command == "settings" else load_settings()
+            args.settings = ProgramSettings() if args.command == "settings" else load_settings()
             terminal.show(args.settings.log_level)
             args.console = terminal
             return dispatch(args)

@@ -31,8 +31,6 @@ class ProgramSettings(NamedTuple):
     graph_results_root: str = "muse2_graphs"
 
 
-Settings = ProgramSettings
-
 _MEANINGS = {
     "log_level": f"How much is shown: {', '.join(LOG_LEVELS)}. The variable MUSE2_LOG_LEVEL comes first.",
     "overwrite": "Always replace earlier output, as --overwrite does.",

@@ -72,7 +72,7 @@ def _places_from_last(formulation: Formulation) -> Ints:
 def dual_weights(formulation: Formulation, matrix: Programme, balance_rows: Ints, value: Floats) -> Floats:
     """Weigh the rows so that prices are the lowest valid ones, and the prices of policies the smallest in size.
 
-    A commodity that could be made and used, but is not, gets the highest: what its first unit would cost.
+    A commodity that could be made, but is not, gets the highest: what its first unit would cost.
     """
     system, balances = formulation.system, formulation.layout.balances
     slices = system.time.first[system.markets.level[balances.market]]
@@ -99,7 +99,7 @@ _POLICIES = {
 
 
 def _is_idle(formulation: Formulation, value: Floats) -> Bools:
-    """Return (balance, slice): whether the commodity could be made in that group, and has a use, yet none is made."""
+    """Return (balance, slice): whether the commodity could be made in that group, yet none is made."""
     layout, system = formulation.layout, formulation.system
     listed, units, markets = layout.flows, layout.units, system.markets
     size = len(layout.steps) * markets.count
@@ -110,9 +110,8 @@ def _is_idle(formulation: Formulation, value: Floats) -> Bools:
     sites, assets = formulation.sites, layout.assets
     is_barred = ((sites.limit("addition_limit") == 0) | (sites.limit("total_capacity_limit") == 0))[sites.of_asset]
     can_run = system.technologies.is_pool[units.technology]
-    can_run[assets.unit[~(is_barred & layout.stock.is_new[assets.asset]) & (layout.stock.size[assets.asset] > 0)]] = (
-        True
-    )
+    has_room = ~(is_barred & layout.stock.is_new[assets.asset]) & (layout.stock.size[assets.asset] > 0)
+    can_run[assets.unit[has_room]] = True
     can_be_made = np.zeros(size, dtype=bool)
     for _ in range(markets.commodities):
         is_fed = can_run & (np.bincount(listed.unit, used & ~can_be_made[market], len(can_run)) == 0)
@@ -127,5 +126,4 @@ def _is_idle(formulation: Formulation, value: Floats) -> Bools:
     amount = evaluate(formulation.flows, value)
     is_made = in_groups(amount > 1e-13 * np.abs(amount).max(-1, keepdims=True, initial=0), listed.sign > 0)
     on_offer = in_groups(formulation.limits.upper[listed.unit] > 0, made & is_fed[listed.unit])
-    idle = on_offer & ~is_made & (np.bincount(market, used, size) > 0)[:, None]
-    return idle[(layout.balances.step - layout.steps.start) * markets.count + layout.balances.market]
+    return (on_offer & ~is_made)[(layout.balances.step - layout.steps.start) * markets.count + layout.balances.market]

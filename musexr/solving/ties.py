@@ -1,8 +1,10 @@
 """Choosing among equally cheap solutions, and among equally valid duals, by a second, lexicographic solve."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
+import scipy.sparse
 
 from musexr.outcome import Bools, Floats
 from musexr.solving.highs import TOLERANCE, LinearProgramme, NoOptimum, Vertex, optimise
@@ -62,16 +64,30 @@ def preferred_duals(lp: LinearProgramme, vertex: Vertex, weight: Floats, watch: 
         return vertex.dual
     columns = len(lp.cost)
 
-    def duals_of_response(shift: Floats) -> Floats:
+    def response(shift: Floats) -> LinearProgramme:
         origin = np.concatenate([np.zeros(columns), shift])
         least, most = np.where(at_lower, origin, -np.inf), np.where(at_upper, origin, np.inf)
-        response = LinearProgramme(lp.matrix, lp.cost, least[:columns], most[:columns], least[columns:], most[columns:])
-        return optimise(response, watch, vertex.basic).dual
+        return LinearProgramme(lp.matrix, lp.cost, least[:columns], most[:columns], least[columns:], most[columns:])
 
     with suppress(NoOptimum):
-        return duals_of_response(-weight)
-    # A dual may have no highest value. Then the lowest of all are taken.
-    return duals_of_response(-np.abs(weight) * np.where(np.isfinite(lp.row_lower), 1, -1))
+        return optimise(response(-weight), watch, vertex.basic).dual
+    # Some duals have no end in the direction asked for. Those go to their other end, if they have one.
+    shift = np.where(_impossible_part(response(-weight), -weight, watch) > _TIE, weight, -weight)
+    shift *= 1 - _impossible_part(response(shift), shift, watch)
+    return optimise(response(shift), watch, vertex.basic).dual
+
+
+def _impossible_part(response: LinearProgramme, shift: Floats, watch: Watch) -> Floats:
+    """Return, by row, the least part of its ``shift`` that must be undone for a response to exist."""
+    columns, rows = len(response.cost), len(shift)
+    undoing = replace(
+        response,
+        matrix=scipy.sparse.hstack([response.matrix, scipy.sparse.diags_array(shift)], format="csc"),
+        cost=np.append(np.zeros(columns), np.ones(rows)),
+        lower=np.append(response.lower, np.zeros(rows)),
+        upper=np.append(response.upper, np.ones(rows)),
+    )
+    return optimise(undoing, watch).value[columns:]
 
 
 def _at_bounds(lp: LinearProgramme, vertex: Vertex) -> tuple[Bools, Bools]:

@@ -49,9 +49,9 @@ class Chronology:
         def span(numbers: Floats) -> str:
             return " to ".join(dict.fromkeys(f"{number:.4g}" for number in (numbers.min(), numbers.max())))
 
-        order = "calendar.csv" if self.has_calendar else "time_slices.csv"
+        order = "the calendar" if self.has_calendar else "the time slices"
         return (
             f"For storage, a time slice lasts {span(self.hours)} h and a season's cycle "
-            f"{span(self.elapsed[self.last])} h. The {len(self.last)} season(s) occur {span(self.occurrences)} "
-            f"time(s) each, in the order of {order}."
+            f"{span(self.elapsed[self.last])} h. Cycles of each season in the year: {span(self.occurrences)}, "
+            f"in the order of {order}."
         )

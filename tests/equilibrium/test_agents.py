@@ -216,3 +216,14 @@ def test_a_seasonal_market_with_no_supply_at_all_may_fall_short_in_the_first_yea
     sketch.service("heat", 0.7, level="season").process("pump", {"heat": 1}, fixed=2)
     results = sketch.service("light", 1).process("lamp", {"light": 1}).asset("lamp", 1).simulate()
     assert results["unmet_demand"].sum(["region", "commodity", "timeslice"]).values == approx([0.7, 0])
+
+
+@pytest.mark.parametrize("allow_surplus", [True, False])
+def test_a_commodity_that_nobody_buys_has_the_price_of_its_first_unit(allow_surplus, caplog):
+    """No peat can be had, so its price has no highest value. That must not unsettle the price of wood."""
+    sketch = heat(demand=(10, 10)).asset("boiler", 10).commodity("wood", allow_surplus=allow_surplus)
+    sketch.pool("forest", "wood", 45).process("stove", {"heat": 1, "wood": -1}, start_year=2030)
+    sketch.commodity("peat").commodity("smoke", "oth").volume_limit("smoke", "..0").pool("bog", "peat", 9, limit=0)
+    results = sketch.process("hearth", {"heat": 1, "peat": -1, "smoke": 1}, variable=9).simulate()
+    assert [prices(results, "wood", year) for year in YEARS] == [approx([45])] * 2
+    assert "could not be settled" not in caplog.text
