@@ -8,7 +8,8 @@ from musexr.errors import ModelError, Problem
 from musexr.inputs.findings import did_you_mean, quoted
 from musexr.inputs.muse1.converted import ConvertedTables
 from musexr.inputs.muse1.demand import DemandTable, PresetDemand
-from musexr.inputs.muse1.markets import MarketRoles, add_carbon_budget, add_commodities, add_demand
+from musexr.inputs.muse1.final_demand import add_demand
+from musexr.inputs.muse1.markets import MarketRoles, add_carbon_budget, add_commodities
 from musexr.inputs.muse1.notes import Notes, Place
 from musexr.inputs.muse1.ownership import add_agents
 from musexr.inputs.muse1.processes import GROWTH_RULES, add_processes, name_processes
@@ -16,10 +17,11 @@ from musexr.inputs.muse1.scope import Scope, read_scope
 from musexr.inputs.muse1.sectors import Sector, read_sectors
 from musexr.inputs.muse1.settings import Section, read_settings
 from musexr.inputs.muse1.table import HUGE
+from musexr.inputs.schema.settings import EQUILIBRIUM
 from musexr.inputs.tables import read_tables
 
 #: The method whose results come closest to MUSE 1's. docs/muse1.md has the comparison.
-DEFAULT_METHOD = "2.2"
+DEFAULT_METHOD = EQUILIBRIUM
 
 
 def read_muse1(
@@ -68,7 +70,7 @@ def _convert(settings: Section, method: str, demand: DemandTable | None, growth_
         raise scope.notes.refuse(Place(sectors[0].technodata.file), cause)
     name_processes(roles.technologies, scope)
     add_commodities(tables, roles, method, scope)
-    add_demand(tables, demands, roles, scope)
+    add_demand(tables, demands, roles, method, scope)
     add_carbon_budget(tables, settings, roles, scope)
     add_processes(tables, roles.technologies, _growth_rule(growth_rule, sectors, settings), scope)
     add_agents(tables, sectors, roles.served, scope)
@@ -101,7 +103,11 @@ def _growth_rule(asked: str | None, sectors: list[Sector], settings: Section) ->
     is_old = all(table.is_old_dialect and "growth_seed" not in table for table in tables)
     rule = asked or ("linear" if is_old else "seeded")
     if any((own.data["max_capacity_growth"] < HUGE).any() for sector in sectors for own in sector.technologies):
-        how = "" if asked else " That is a guess from the headings: choose with --growth-rule (growth_rule= in Python)."
+        guess = (
+            " That is a guess from the headings. Choose another with --growth-rule (growth_rule= in Python), such as "
+            '"none" if a capacity_growth_limit stops the run.'
+        )
+        how = "" if asked else guess
         settings.note(
             f"By the growth rule {quoted(rule)}, capacity K may grow in n years to {GROWTH_RULES[rule]}.{how}"
         )

@@ -1,4 +1,4 @@
-"""Turning MUSE 1's commodities into markets: their types, prices, demands and the carbon budget."""
+"""Turning MUSE 1's commodities into markets: their types and prices, and the carbon budget."""
 
 import numpy as np
 import scipy.sparse
@@ -6,7 +6,6 @@ from scipy.sparse.csgraph import connected_components
 
 from musexr.inputs.findings import quoted
 from musexr.inputs.muse1.converted import ConvertedTables, runs
-from musexr.inputs.muse1.demand import PresetDemand, shares_of
 from musexr.inputs.muse1.notes import Place
 from musexr.inputs.muse1.scope import Scope
 from musexr.inputs.muse1.sectors import Sector
@@ -36,6 +35,10 @@ class MarketRoles:
         #: The markets that need an agent
         self.served = [market for market in balanced if market not in self.bought]
 
+    def level(self, commodity: str) -> str:
+        """Return the ``time_slice_level`` at which a commodity is balanced."""
+        return "season" if commodity in self.seasonal else "daynight"
+
     def is_captured(self, emission: str) -> bool:
         """Whether a technology takes in an emission, or gives out a negative amount of it."""
         return any(name == emission for name, _ in self.used)
@@ -55,7 +58,7 @@ def add_commodities(tables: ConvertedTables, roles: MarketRoles, method: str, sc
             id=name,
             description=commodity.description,
             type=kind,
-            time_slice_level="season" if name in roles.seasonal else "daynight",
+            time_slice_level=roles.level(name),
             pricing_strategy="unpriced" if kind == "oth" else "shadow" if name in on_cycles else "full_average",
             units=units[name],
             emission=commodity.is_environmental,
@@ -111,38 +114,6 @@ def _components(names: list[str], edges: list[tuple[str, str]], connection: str)
     ends = np.array([[position[name] for name in edge] for edge in edges], dtype=np.int64).reshape(-1, 2)
     graph = scipy.sparse.coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(names), len(names)))
     return dict(zip(names, connected_components(graph, connection=connection)[1].tolist(), strict=True))
-
-
-def add_demand(tables: ConvertedTables, demand: PresetDemand, roles: MarketRoles, scope: Scope) -> None:
-    """Write the annual demands and their shares by time slice."""
-    amounts = {}
-    for (name, region), own in demand.amounts.items():
-        if roles.types[name] != "oth" and (name, region) in roles.made:
-            amounts[name, region] = own
-        elif own.any():
-            text = "Demand for an emission, or for what no technology makes in the region, is dropped"
-            scope.notes.note(demand.places[name].file, text, f"{name} in {region}")
-    if not amounts:
-        cause = "the model has no demand for anything that its technologies make."
-        hint = "It needs a preset sector with such a demand, or a table given with --demand."
-        raise scope.notes.refuse(next(iter(demand.places.values()), tables.origin("demand", None)), cause, hint=hint)
-    none = np.zeros((len(scope.years), len(scope.slices)))
-    for name in (name for name, kind in roles.types.items() if kind == "svd" or name in dict(amounts.keys())):
-        place = demand.places.get(name, scope.commodities[name].place)
-        periods = scope.slices.seasons if name in roles.seasonal else scope.slices.labels
-        labels = list(dict.fromkeys(periods))
-        within = np.array(periods)[:, None] == np.array(labels)  # (slice, period)
-        if name in roles.seasonal and name in demand.places:
-            scope.notes.note(place.file, "Demand that is balanced by season loses its shape within the season", name)
-        for region in scope.regions:
-            own, market = amounts.get((name, region), none), {"commodity_id": name, "region_id": region}
-            for year, total in zip(scope.years.tolist(), own.sum(-1).tolist(), strict=True):
-                tables.add("demand", place, **market, year=year, demand=total)
-            shares = shares_of(own, scope) @ within
-            is_steady = np.allclose(shares, shares[0], rtol=1e-12, atol=0)
-            for years, fractions in [("all", shares[0].tolist())] if is_steady else runs(scope.years, shares):
-                for label, fraction in zip(labels, fractions, strict=True):
-                    tables.add("demand_slicing", place, **market, years=years, time_slice=label, fraction=fraction)
 
 
 def add_carbon_budget(tables: ConvertedTables, settings: Section, roles: MarketRoles, scope: Scope) -> None:

@@ -40,9 +40,12 @@ def regression_totals(preset: Section, scope: Scope) -> Iterator[tuple[tuple[str
     """
     drivers = _read_drivers(preset, scope)
     table = preset.table("regression_path", ["function_type", "coeff", "region"]).in_regions(scope.regions)
-    commodities = table.commodity_columns(scope.commodities)
+    passes = _read_filters(preset)
+    commodities = [name for name in table.commodity_columns(scope.commodities) if passes("commodity", name)]
     values = table.block(commodities)
-    for (_, name, region), rows in table.groups("sector", "function_type", "region").items():
+    for (sector, name, region), rows in table.groups("sector", "function_type", "region").items():
+        if not (passes("sector", sector) and passes("region", region)):
+            continue
         place, used = table.place(rows[0]), np.flatnonzero(np.nan_to_num(values[rows]).any(0))
         if key(name) not in _FUNCTIONS:
             yield from (((commodities[column], region), None, place, name) for column in used)
@@ -63,6 +66,13 @@ def regression_totals(preset: Section, scope: Scope) -> Iterator[tuple[tuple[str
                 table.error(rows[0], commodities[column], cause, "Look at its coefficients and the macrodrivers.")
             else:
                 yield (commodities[column], region), total, place, name
+
+
+def _read_filters(preset: Section) -> Callable[[str, str], bool]:
+    """Return a test of whether the preset's ``filters`` keep a sector, region or commodity of the regression."""
+    filters = preset.section("filters")
+    kept = {dim: set(map(key, filters.names(dim))) for dim in ("sector", "region", "commodity") if dim in filters}
+    return lambda dim, name: dim not in kept or key(name) in kept[dim]
 
 
 def _read_drivers(preset: Section, scope: Scope) -> dict[tuple[str, str], Floats]:
