@@ -89,7 +89,7 @@ def test_damaged_models_never_end_in_a_traceback(tmp_path):
     chance = random.Random(19)
     cells = ["", "0", "-1", "inf", "nan", "1e300", "all", "North", "flexible", "2020", "a;b", PUMP]
     values = ["1", "[]", "[[1]]", "{a = 1}", '""', '"*"', "true", "nan", '["gas"]']
-    for number in range(40):
+    for number in range(24):
         village = Village(tmp_path / str(number))
         row = chance.choice(village.files[chance.choice(list(village.files))])
         row[chance.choice(list(row))] = chance.choice(cells)

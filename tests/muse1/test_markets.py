@@ -83,6 +83,13 @@ def test_slice_shares_that_do_not_add_up_scale_the_demand(village):
     assert "heat in North (0.8)" in village.summary
 
 
+def test_filters_select_a_regressions_demands(village):
+    with_regression(village, "log-log", -16, 0).edit("regression.csv", power=-16)
+    village.set('filters.commodity = ["Heat"]', "sectors.needs")
+    assert at(village.read().demand.fillna(0), year=2020, commodity=["power", "heat"]) == approx([0, 5e7 * np.exp(-16)])
+    assert "has no demand" in village.set('filters.sector = "shops"', "sectors.needs").problems()[0]
+
+
 def test_a_plugin_is_never_run_and_a_table_takes_the_place_of_its_demand(village):
     with_regression(village, "Mine", 1, 1).set('plugins = ["{path}/mine.py"]').write()
     (village.folder / "mine.py").write_text(f"open({str(village.folder / 'ran')!r}, 'w')")

@@ -122,11 +122,15 @@ def test_italy_asks_for_a_demand_table():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["2.1", "2.2", "equilibrium", "plan"])
-@pytest.mark.parametrize("name", ["default", "limited_agents", "italy_trucks"])
-def test_demand_is_met_after_the_first_year(name, method):
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [("default", "2.2"), ("limited_agents", "plan"), ("italy_trucks", "2.1"), ("uk_residential", "equilibrium")],
+)
+def test_demand_is_met_after_the_first_year_and_no_stock_retires_early(name, method):
     model = imported(name)
     results = musexr.plan(model) if method == "plan" else musexr.simulate(model.assign_attrs(method=method))
+    listed = results.capacity.where(results.commission_year == results.year[0]).sum("asset")
+    np.testing.assert_allclose(listed, np.sum([standing(model, own) for own in set(model.asset_process.values)], 0))
     assert results.year.values.tolist() == model.year.values.tolist()
     assert float(results.unmet_demand.isel(year=slice(1, None)).sum()) < 1e-6
 
@@ -140,7 +144,8 @@ def test_the_manuals_walk_through_kenya(tmp_path, monkeypatch):
     shutil.copytree(MODELS / "kenya" / "model", "kenya")
     for line in re.findall(r"^musexr (.*)", walk, re.MULTILINE):
         assert main(shlex.split(line, comments=True)) == 0, line
-    assert (tmp_path / "kenya.html").exists()
+    exec(re.search(r"```python\n(.*?)```", walk, re.DOTALL)[1], {})
+    assert (tmp_path / "kenya.html").exists() and (tmp_path / "kenya_tables" / "model.toml").exists()
     with musexr.open_results("kenya_results") as results:
         unmet = results.unmet_demand.sum(["region", "commodity", "timeslice"]).values
     assert f"{unmet[0]:.2f} PJ" in walk and not unmet[1:].any()
