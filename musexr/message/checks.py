@@ -1,14 +1,14 @@
 """Checks on a scenario's tables, row by row: labels, numbers and repeats."""
 
 import logging
-from collections.abc import Callable, Collection, Iterator, Mapping
-from difflib import get_close_matches
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from musexr.errors import Problem
+from musexr.inputs.findings import did_you_mean
 from musexr.message.defaults import labels_of
 from musexr.message.schema import DECLARED, PARAMETERS, Item, Tables
 from musexr.outcome import Bools
@@ -22,12 +22,6 @@ REPORTED = "reported"
 
 _UPPER_LIMITS = ("bound_emission", "relation_upper", "resource_volume", "renewable_potential")
 _ABOVE = {"duration_period": 0, "interestrate": -1, "growth_new_capacity_up": -1}
-
-
-def suggestion(word: str, known: Collection[str], cutoff: float = 0.7) -> str | None:
-    """The likely correction of a word that is not known."""
-    matches = get_close_matches(word, sorted(known), n=1, cutoff=cutoff)
-    return f'Did you mean "{matches[0]}"?' if matches else None
 
 
 def problems_at(
@@ -139,7 +133,7 @@ def _unknown_labels(item: Item, rows: pl.DataFrame, column: str, known: set[Any]
     def cause(row: dict[str, Any]) -> str:
         label, others = row[column], row["uses"] - 1
         also = f" It is used in {others} more row{'s' * (others > 1)}." if others else ""
-        hint = suggestion(label, known) if isinstance(label, str) else None
+        hint = did_you_mean(label, sorted(known), 0.7) if isinstance(label, str) else None
         return f'"{label}" is not in the set {item.sets[item.columns.index(column)]}.{also} {hint or ""}'.strip()
 
     firsts = rows.with_columns(uses=pl.len().over(column)).unique(column, keep="first", maintain_order=True)

@@ -10,20 +10,24 @@ import xarray as xr
 
 from musexr.errors import ModelError, Problem
 from musexr.files import user_path
-from musexr.message.checks import check_tables, suggestion
+from musexr.inputs.files.forms import is_message_scenario
+from musexr.inputs.findings import did_you_mean
+from musexr.message.checks import check_tables
 from musexr.message.data import ScenarioData
-from musexr.message.doubts import warn_of_unused_data, with_periods_mended
+from musexr.message.doubts import warn_of_misspelt_labels, warn_of_unused_data, with_periods_mended
 from musexr.message.releases import ReleaseRules
 from musexr.message.schema import BASIC_SETS, DECLARED, ITEMS, PARAMETERS, Item, Tables, table_of
 from musexr.message.validity import check_release, check_scenario
 from musexr.message.workbook import is_message_workbook, note_unread, other_items, read_workbook
 from musexr.netcdf import load_netcdf, open_netcdf, read_attributes
 from musexr.planning.stopwatch import timed
-from musexr.results.message import MESSAGE_RESULTS, stacked, table_in, table_names
+from musexr.results.message import stacked, table_in, table_names
 
 FORMAT_VERSION = 1
 #: The attribute ``kind`` of a scenario
 MESSAGE_SCENARIO = "message_scenario"
+
+is_scenario = is_message_scenario
 
 
 class ScenarioHolder(ABC):
@@ -42,7 +46,9 @@ def read_message(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read and check the workbook that message_ix's ``Scenario.to_excel`` writes, or a scenario's NetCDF file.
 
     A parameter such as ``demand`` lies along its own dimension ``demand_row``, with the labels ``demand_node``,
-    ``demand_year`` and so on. Raises ``ModelError`` with every problem found.
+    ``demand_year`` and so on. To add or remove rows, use ``musexr.message.Scenario``.
+
+    Raises ``ModelError`` with every problem found in the file at ``path``.
 
     >>> scenario = musexr.read_message("examples/islands/scenario.xlsx")
     >>> scenario.year.values.tolist()
@@ -70,14 +76,6 @@ def read_items(path: Path) -> dict[Item, pl.DataFrame]:
         tables = _checked(found.tables, found.problems, ReleaseRules(), str(path), for_release=False).tables
         others = dict(other_items(found))
     return {DECLARED[name]: table for name, table in tables.items()} | others
-
-
-def is_scenario(given: object) -> bool:
-    """Whether something is a MESSAGEix scenario: a ``Scenario``, or its Dataset, even without attributes."""
-    if isinstance(given, xr.Dataset):
-        kind = given.attrs.get("kind")
-        return kind == MESSAGE_SCENARIO or (kind != MESSAGE_RESULTS and "technology" in given.coords)
-    return isinstance(given, ScenarioHolder)
 
 
 def is_scenario_file(path: Path) -> bool:
@@ -130,6 +128,8 @@ def _checked(
     problems += check_scenario(scenario, damaged)
     if for_release:
         problems += check_release(scenario)
+    if problems or for_release:  # Such a label may be the cause of the problems.
+        warn_of_misspelt_labels(tables)
     if problems:
         raise ModelError(problems, source)
     if for_release:
@@ -163,7 +163,9 @@ def tables_in(dataset: xr.Dataset) -> tuple[Tables, list[Problem]]:
     problems = []
     for item in map(str, dataset.data_vars):
         if item not in ITEMS:
-            problems.append(Problem(item, "no equation reads an item of this name.", hint=suggestion(item, ITEMS)))
+            problems.append(
+                Problem(item, "no equation reads an item of this name.", hint=did_you_mean(item, list(ITEMS)))
+            )
             continue
         fits = item in table_names(dataset) and dataset.variables[item].dims == (f"{item}_row",)
         table = table_in(dataset, item) if fits else pl.DataFrame()

@@ -5,16 +5,25 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from musexr.inputs.findings import closest
 from musexr.message.algebra import join, look_up, members, nonzero
 from musexr.message.checks import warn_at
 from musexr.message.data import SIDES, TECHNOLOGY, ScenarioData
-from musexr.message.defaults import descendants, period_durations, with_defaults
+from musexr.message.defaults import descendants, labels_of, period_durations, with_defaults
 from musexr.message.schema import DECLARED, Tables, table_of
 from musexr.message.validity import rows_with
 
 logger = logging.getLogger(__name__)
 
 _value = pl.col("value")
+# The labels that have a meaning of their own, by their set
+_BUILT_IN = {
+    "type_year": ("firstmodelyear", "lastmodelyear", "cumulative"),
+    "type_tec": ("all",),
+    "mode": ("all",),
+    "time": ("year",),
+    "rating": ("firm", "unrated"),
+}
 
 
 def with_periods_mended(tables: Tables) -> Tables:
@@ -32,6 +41,15 @@ def with_periods_mended(tables: Tables) -> Tables:
         warn_at(DECLARED["duration_period"], rows.filter(_value != pl.col("gap")), cause.format_map)
         tables = tables | {"duration_period": rows.with_columns(value="gap").drop("gap")}
     return tables
+
+
+def warn_of_misspelt_labels(tables: Tables) -> None:
+    """A label such as ``FirstModelYear`` is an ordinary one, so the plan would start in another period."""
+    for name, meaningful in _BUILT_IN.items():
+        for label in labels_of(tables, name):
+            if label not in meaningful and (meant := closest(label, meaningful, 0.9)):
+                message = 'The %s "%s" is an ordinary label. Only "%s", spelt so, has a meaning of its own.'
+                logger.warning(message, name, label, meant)
 
 
 def warn_of_unused_data(s: ScenarioData) -> None:

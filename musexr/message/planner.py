@@ -53,8 +53,8 @@ class ScenarioProgramme:
 
     >>> problem = musexr.build(musexr.read_message("examples/islands/scenario.xlsx"))
     >>> wind = problem.lp.variables["CAP"].sel(technology="wind_farm", year_act=2030).sum()
-    >>> _ = problem.lp.add_constraints(wind <= 1, name="wind_limit")
-    >>> bool(problem.solve()["wind_limit_dual"] < 0)
+    >>> _ = problem.lp.add_constraints(wind >= 1.5, name="wind_target")
+    >>> bool(problem.solve()["wind_target_dual"] > 0)
     True
     """
 

@@ -14,8 +14,8 @@ from musexr.files import atomic_path
 from musexr.inputs.files.sheet import Cells, Header, Sheet, find_header, heading, sheet_of
 from musexr.inputs.files.workbook import Workbook
 from musexr.inputs.files.workbook_writing import write_workbook
-from musexr.inputs.findings import Findings, listed
-from musexr.message.checks import REPORTED, check_tables, suggestion
+from musexr.inputs.findings import Findings, did_you_mean, listed
+from musexr.message.checks import REPORTED, check_tables
 from musexr.message.schema import BASIC_SETS, DECLARED, ITEMS, Item, Tables, set_of
 
 logger = logging.getLogger(__name__)
@@ -96,7 +96,7 @@ def _sheets_by_item(book: Workbook, kinds: dict[str, str]) -> dict[str, list[str
         if name is not None:
             sheets.setdefault(name, []).append(sheet)
         elif heading(sheet) != MAPPING and len(book.cells(sheet).line):
-            hint = None if heading(stem) in ITEMS else suggestion(heading(stem), ITEMS, cutoff=0.85)
+            hint = None if heading(stem) in ITEMS else did_you_mean(stem, list(ITEMS), 0.85)
             message = f"Sheet {sheet} is not listed in {MAPPING}, so it is left out, as MESSAGEix leaves it out."
             logger.warning("%s", f"{message} {hint or ''}".strip())
     for name in kinds:
@@ -175,7 +175,7 @@ def note_unread(names: Collection[str]) -> None:
     if quiet:
         logger.info("No equation reads %s.", listed(quiet))
     if others := [name for name in names if name not in quiet]:
-        hints = [f"For {name}: {hint}" for name in others if (hint := suggestion(heading(name), ITEMS, cutoff=0.9))]
+        hints = [f"For {name}: {hint}" for name in others if (hint := did_you_mean(name, list(ITEMS), 0.9))]
         logger.warning(
             "%s", " ".join([f"These have no effect, since no equation reads them: {listed(others, 40)}.", *hints])
         )

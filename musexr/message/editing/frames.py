@@ -9,7 +9,7 @@ import pandas as pd
 import polars as pl
 
 from musexr.errors import ModelError, Problem
-from musexr.message.checks import suggestion
+from musexr.inputs.findings import did_you_mean
 from musexr.message.schema import DECLARED, Item
 
 Filters = Mapping[str, Any] | None
@@ -38,7 +38,7 @@ def make_df(name: str | Mapping[str, Any] | pd.DataFrame | pd.Series, **data: An
     if isinstance(name, Mapping | pd.DataFrame | pd.Series):
         return _frame({**dict(name), **data}, "make_df")
     if not isinstance(name, str) or name not in DECLARED:
-        hint = suggestion(name, DECLARED) if isinstance(name, str) else "Give the name of an item first."
+        hint = did_you_mean(name, list(DECLARED)) if isinstance(name, str) else "Give the name of an item first."
         raise refusal("make_df", "name", f"{str(name)[:60]!r} is not a parameter or a set of MESSAGEix.", hint)
     return _frame({column: data.get(column) for column in DECLARED[name].types}, f'make_df("{name}")')
 

@@ -9,7 +9,7 @@ import pandas as pd
 import polars as pl
 import xarray as xr
 
-from musexr.message.checks import suggestion
+from musexr.inputs.findings import did_you_mean
 from musexr.message.editing.frames import (
     Filters,
     as_list,
@@ -46,7 +46,7 @@ class ItemMethods:
         call, kind = f'{method}("{name}")', "parameter" if is_parameter else "set"
         item = self._store.items.get(name) if isinstance(name, str) else None
         if item is None or item.is_parameter != is_parameter:
-            hint = suggestion(str(name), self.par_list() if is_parameter else self.set_list())
+            hint = did_you_mean(str(name), self.par_list() if is_parameter else self.set_list())
             hint = hint or f"To add one of your own, call init_{kind[:3]} first."
             other = f"It is a {'set' if is_parameter else 'parameter'}."
             raise refusal(call, "name", f'there is no {kind} "{name}".', hint if item is None else other)
@@ -77,7 +77,7 @@ class ItemMethods:
         if name in OUTPUTS or name in OBJECTIVE:
             return list(OUTPUTS[name][1]) if name in OUTPUTS else []
         if name not in self._store.items:
-            hint = suggestion(name, [*self._store.items, *OUTPUTS])
+            hint = did_you_mean(name, [*self._store.items, *OUTPUTS])
             raise refusal(f'idx_names("{name}")', "name", f'there is no item "{name}".', hint)
         item = self._store.items[name]
         return [] if item.is_listed_alone else list(item.columns)
@@ -117,7 +117,15 @@ class ItemMethods:
     # Changing
 
     def add_set(self, name: str, key: Any, comment: Any = None) -> None:
-        """Add members: a label or a list of them, or for an indexed set one row, a list of rows, or a table."""
+        """Add members: a label or a list of them, or for an indexed set one row, a list of rows, or a table.
+
+        >>> from musexr.message import Scenario
+        >>> scenario = Scenario()
+        >>> scenario.add_set("technology", ["coal", "wind"])
+        >>> scenario.add_set("cat_tec", ["renewable", "wind"])
+        >>> scenario.cat("technology", "renewable")
+        ['wind']
+        """
         item, call = self._item(name, "add_set", is_parameter=False)
         self._edit(self._store.with_rows({name: table_from(item, key, call)}, call))
 
@@ -127,6 +135,14 @@ class ItemMethods:
         """Set values, from a table such as ``make_df`` makes, or from keys with their ``value`` and ``unit``.
 
         A row takes the place of one with the same labels. Each label must be in its set already.
+
+        >>> from musexr.message import Scenario
+        >>> scenario = Scenario()
+        >>> scenario.add_horizon([2030, 2040])
+        >>> scenario.add_par("interestrate", [2030, 2040], 0.05, "-")
+        >>> scenario.par("interestrate", {"year": 2040})
+           year  value unit
+        0  2040   0.05    -
         """
         item, call = self._item(name, "add_par", is_parameter=True)
         self._edit(self._store.with_rows({name: table_from(item, key_or_data, call, value, unit)}, call))
@@ -193,7 +209,7 @@ class ItemMethods:
             raise refusal(call, "name", f'there is an item "{name}" already.')
         basic = [other for other, each in self._store.items.items() if each.is_basic_set]
         if unknown := [each for each in sets if each not in basic and not item.is_basic_set]:
-            raise refusal(call, "idx_sets", f'"{unknown[0]}" is not a basic set.', suggestion(unknown[0], basic))
+            raise refusal(call, "idx_sets", f'"{unknown[0]}" is not a basic set.', did_you_mean(unknown[0], basic))
         if len(builtins.set(columns) - {"value", "unit"}) != len(sets) or len(columns) != len(sets):
             raise refusal(call, "idx_names", "each of idx_sets needs a name of its own, other than value and unit.")
         self._store = self._store.declared([item])

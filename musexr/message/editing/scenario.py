@@ -15,7 +15,7 @@ import xarray as xr
 import musexr
 from musexr.files import user_path
 from musexr.inputs.files.overwriting import earlier_model
-from musexr.message.checks import suggestion
+from musexr.inputs.findings import did_you_mean
 from musexr.message.dataset import ScenarioHolder, is_scenario, tables_as_dataset, tables_in
 from musexr.message.editing.frames import Filters, as_pandas, filtered, refusal
 from musexr.message.editing.history import history_before
@@ -34,8 +34,9 @@ _GAMS_OUTPUT = ("quiet", "case", "var_list", "equ_list", "comment", "check_solut
 class Scenario(StructureMethods, ScenarioHolder):
     """A MESSAGEix scenario with the methods of ``message_ix.Scenario``, held in memory with no platform.
 
-    It starts empty. ``model`` and ``scenario`` are only its names. It may be given to ``musexr.plan``, ``build``,
-    ``write_model`` and ``run_ensemble`` in place of a scenario's Dataset. Bad input raises ``musexr.ModelError``.
+    It starts empty. ``model``, ``scenario`` and ``annotation`` only name and describe it. ``version`` and ``scheme``
+    can only be ``"new"`` and ``"MESSAGE"``. It may be given to ``musexr.plan``, ``build``, ``write_model`` and
+    ``run_ensemble`` in place of a scenario's Dataset. Bad input raises ``musexr.ModelError``.
 
     >>> from musexr.message import Scenario
     >>> base = Scenario()
@@ -82,7 +83,7 @@ class Scenario(StructureMethods, ScenarioHolder):
         keep_solution: bool = True,
         shift_first_model_year: int | None = None,
     ) -> Self:
-        """A copy that can be edited by itself.
+        """A copy that can be edited by itself, with any new names, and with the solution if ``keep_solution``.
 
         With ``shift_first_model_year``, the solution's earlier periods become the copy's history: they fill the
         ``historical_`` parameters, and what they extract is taken from ``resource_volume``.
@@ -170,7 +171,8 @@ class Scenario(StructureMethods, ScenarioHolder):
     ) -> None:
         """Find the least-cost plan, with the ``options`` of ``musexr.plan``, and keep it for ``var`` and ``equ``.
 
-        ``callback(scenario)`` is called after each solve, which is repeated until it returns something true.
+        ``callback(scenario, **cb_kwargs)`` is called after each solve, which is repeated until it returns something
+        true. ``gams_args`` may hold only ``--foresight=N``, and ``solve_options``, which are for CPLEX, get a warning.
         Raises ``musexr.InfeasibleError`` if there is no plan.
         """
         if model != "MESSAGE":
@@ -185,7 +187,7 @@ class Scenario(StructureMethods, ScenarioHolder):
         self.iteration = 0
         while True:
             self._results = None
-            self._results = musexr.plan(self, **options)
+            self._results = musexr.plan(self.to_dataset(), **options)
             self.iteration += 1
             done = True if callback is None else callback(self, **(cb_kwargs or {}))
             if done is None:
@@ -222,7 +224,7 @@ class Scenario(StructureMethods, ScenarioHolder):
 
     def _output(self, name: str, filters: Filters, call: str, kind: str, names: list[str]) -> pd.DataFrame:
         if name not in names:
-            raise refusal(call, "name", f'there is no {kind} "{name}".', suggestion(str(name).upper(), names))
+            raise refusal(call, "name", f'there is no {kind} "{name}".', did_you_mean(str(name), names))
         return as_pandas(filtered(message_table(self.results, name), filters, OUTPUTS[name][1], call))
 
     def var_list(self) -> list[str]:

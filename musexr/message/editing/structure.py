@@ -106,6 +106,14 @@ class StructureMethods(ItemMethods):
         With ``ya_args``, which is (node, technology) or (node, technology, vintage), only those within its lifetime,
         and with ``tl_only`` only in periods that have a ``technical_lifetime``. ``in_horizon`` leaves out historical
         periods of activity.
+
+        >>> from musexr.message import Scenario
+        >>> scenario = Scenario()
+        >>> scenario.add_horizon([2020, 2030], firstmodelyear=2030)
+        >>> scenario.vintage_and_active_years()
+           year_vtg  year_act
+        0      2020      2030
+        1      2030      2030
         """
         call, years = "vintage_and_active_years", sorted(self._store["year"]["year"])
         if ya_args is None:
@@ -113,7 +121,7 @@ class StructureMethods(ItemMethods):
         elif isinstance(ya_args, str) or len(ya_args) not in (2, 3):
             raise refusal(call, "ya_args", "it must be (node, technology) or (node, technology, vintage).")
         else:
-            node, tec, vintage = (*ya_args, None)[:3]
+            node, tec, vintage = ya_args[0], ya_args[1], ya_args[2] if len(ya_args) == 3 else None
             defined = self._lifetimes(node, tec, None, call)
             pairs = self._alive(self._lifetimes(node, tec, vintage, call))
             pairs = [(vintage, year) for vintage, year in pairs if year in defined or not tl_only]
