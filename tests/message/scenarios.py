@@ -66,7 +66,11 @@ class Workbook:
         return Plan(musexr.plan(self.read(), **options))
 
 
-def write(path, sheets):
+def simple():
+    return Workbook([2020, 2030]).add("demand", 2).technology("plant", 3, inv=5, life=10)
+
+
+def write(path, sheets, reshape=list):
     mapping = [
         ["item", "ix_type"],
         *([item, "par" if item in PARAMETERS else "set"] for item in sheets if "(" not in item),
@@ -74,7 +78,7 @@ def write(path, sheets):
     with xlsxwriter.Workbook(path, {"in_memory": True}) as workbook:
         for name, rows in ({"ix_type_mapping": mapping} | sheets).items():
             sheet = workbook.add_worksheet(name)
-            for number, row in enumerate(rows):
+            for number, row in enumerate(reshape(rows)):
                 sheet.write_row(number, 0, row)
     return path
 

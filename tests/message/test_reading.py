@@ -5,11 +5,7 @@ import xarray as xr
 from pytest import approx
 
 import musexr
-from tests.message.scenarios import ISLANDS, Plan, Workbook, write
-
-
-def simple():
-    return Workbook([2020, 2030]).add("demand", 2).technology("plant", 3, inv=5, life=10)
+from tests.message.scenarios import ISLANDS, Plan, simple, write
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import musexr
+from musexr.message import Scenario
 from musexr.message.outputs import message_tables
 from tests.building import SHARED, needs_shared
 
@@ -68,3 +69,12 @@ def test_published_results_are_met(case):
         if "over" in check:
             found /= total(check["over"], tables, folder)
         assert holds(found, check["op"], check["value"], check["rtol"], check["atol"]), (found, check)
+
+
+@needs_shared
+@pytest.mark.parametrize("case", ["storage", "time_relative", "westeros_world_cap", "dantzig_share_commodity_up"])
+def test_a_workbook_that_is_read_and_written_has_the_same_objective(case, tmp_path):
+    scenario = Scenario()
+    scenario.read_excel(CASES / case / "scenario.xlsx")
+    scenario.to_excel(tmp_path / "scenario.xlsx")
+    assert solved(tmp_path / "scenario.xlsx")["OBJ"].equals(solved(CASES / case / "scenario.xlsx")["OBJ"])
