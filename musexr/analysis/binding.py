@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from musexr.analysis.choice_wording import LIMITS, rent_unit
-from musexr.analysis.text import ROUND_OFF, figure
+from musexr.analysis.text import ROUND_OFF, figure, measured
 from musexr.analysis.tidy import ResultTables
 from musexr.inputs.findings import listed
 
@@ -26,7 +26,7 @@ def _volumes(tables: ResultTables, limits: pl.DataFrame) -> Iterator[_Row]:
     for limit in limits.fill_nan(0).iter_rows(named=True):
         commodity, dual, policy = limit["commodity"], limit["dual"], limit["policy_price"]
         text = f"{commodity}, {limit['limit']}: {figure(limit['volume'])} {tables.units[commodity]}. "
-        text += f"It amounts to a levy of {figure(dual)} {tables.price_unit(commodity)}"
+        text += f"It amounts to a levy of {figure(dual)} {tables.price_words(commodity)}"
         if policy and not math.isclose(policy, dual):
             text += f" in dispatch, and of {figure(policy)} in the agents' choices"
         yield limit["year"], "volume", commodity, max(dual, policy, key=abs), f"{text}."
@@ -49,7 +49,8 @@ def _reserves(tables: ResultTables, region: str | None) -> Iterator[_Row]:
     for (year, place, commodity), own in prices.group_by("year", "region", "commodity", maintain_order=True):
         own = own.sort("price", descending=True, maintain_order=True)
         when = listed([f"{figure(price)} in {name}" for price, name in own.select("price", "timeslice").rows()], 4)
-        text = f"{commodity} in {place}, the reserve margin. Its price, in {tables.price_unit(commodity)}, is {when}."
+        unit = measured(tables.price_words(commodity))
+        text = f"{commodity} in {place}, the reserve margin. Its price, {unit}, is {when}."
         yield year, "reserve_margin", commodity, own["price"][0], text
 
 
@@ -57,5 +58,5 @@ def _shares(tables: ResultTables) -> Iterator[_Row]:
     for target in tables["targets"].filter(pl.col("price").fill_nan(0).abs() > 0).iter_rows(named=True):
         commodity, price = target["commodity"], target["price"]
         text = f"{commodity} in {target['where']}, the share of {target['processes']}: "
-        text += f"{figure(100 * target['reached'])}%. Its price is {figure(price)} {tables.price_unit(commodity)}."
+        text += f"{figure(100 * target['reached'])}%. Its price is {figure(price)} {tables.price_words(commodity)}."
         yield target["year"], "share", commodity, price, text

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from musexr.analysis.options import COST_PARTS
-from musexr.analysis.text import ROUND_OFF, aligned, bullet, figure, paragraph
+from musexr.analysis.text import ROUND_OFF, aligned, bullet, figure, measured, paragraph
 from musexr.analysis.tidy import ResultTables
-from musexr.analysis.tidy.tables import CAPACITY_UNITS
+from musexr.analysis.tidy.tables import CAPACITY_UNITS, SOME_MONEY, SOME_UNITS
 
 _OBJECTIVES = {
     "lcox": "the lowest levelised cost per unit of activity",
@@ -14,6 +14,10 @@ _OBJECTIVES = {
     "capital_cost": "the lowest capital cost per unit served",
 }
 _NPV = {"2.1": "the highest surplus per unit of fixed cost", "2.2": "the highest profit per unit of activity"}
+BREAK_EVEN_RULE = (
+    "Each option's annual cost, as its agent sees it, is set against what it earns at the prices that result, after "
+    "running costs. An existing asset's capital is sunk, so its annual cost is its fixed cost."
+)
 LIMITS = {
     "addition_limit": "the limit on additions",
     "total_capacity_limit": "the limit on total capacity",
@@ -40,19 +44,13 @@ def by_rounds(tables: ResultTables, options: list[dict]) -> Iterator[str]:
     numbers = ("served", "round", "score", *COST_PARTS, *(["revenue"] if objective == "npv" else []))
     rows = [[name_of(each), _verdict(each), *(figure(each[key]) for key in numbers)] for each in options]
     yield from aligned([["option", "capacity", *numbers], *rows], 2, (0, 1))
-    yield paragraph(
-        f"Parts are in {tables.price_unit(commodity)}. A score is from the round first won, or most nearly won.", 2
-    )
+    unit = measured(tables.price_words(commodity))
+    yield paragraph(f"Parts are {unit}. A score is from the round first won, or most nearly won.", 2)
     yield ""
     for option in options:
         if option["kind"] != "existing" or not option["won"]:
             yield bullet(_outcome(option))
-        if _is_resized(option):
-            yield bullet(_resizing(option))
-        elif option["kind"] == "new" and option["served"] and not option["chosen"]:
-            yield bullet(f"{name_of(option)} was not built in the end: the final dispatch had no need of it.")
-        if option["limit"]:
-            yield bullet(f"{name_of(option)} was held back by {LIMITS[option['limit']]} ({option['limit']}).")
+        yield from map(bullet, _remarks(option))
     if all(option["kind"] == "existing" and option["won"] for option in options):
         yield bullet("Its existing assets were its only options.")
 
@@ -60,33 +58,31 @@ def by_rounds(tables: ResultTables, options: list[dict]) -> Iterator[str]:
 def by_break_even(tables: ResultTables, options: list[dict]) -> Iterator[str]:
     """Set each option's annual cost against its earnings, as the equilibrium method does."""
     agent = options[0]["agent"]
-    rule = "annual cost, as it sees it, against what the option earns at the prices that result, after running costs."
-    yield paragraph(
-        f"Agent {agent} set each option's {rule}" if agent else "These belong to no agent, and are built if they pay."
-    )
-    yield ""
+    yield f"Agent {agent}:" if agent else "No agent owns these. They are built if they pay:"
     rows = [["option", "capacity", "annual cost", "earnings", "must be cheaper by", ""]]
     for each in options:
         numbers = (figure(each["annual_cost"]), figure(each["earnings"]), _cost_gap(each))
         rows.append([name_of(each), _verdict(each), *numbers, rent_unit(tables, each["process"])])
     units = {row.pop() for row in rows[1:]} if len({row[-1] for row in rows[1:]}) == 1 else set()
     yield from aligned([row[: len(rows[1])] for row in rows], 2, (0, 1, 5))
-    notes = [f"Figures are in {unit}." for unit in units]
-    if any(option["kind"] == "existing" for option in options):
-        notes.append("An existing asset's capital is sunk, so its annual cost is its fixed cost.")
-    if notes:
-        yield paragraph(" ".join(notes), 2)
-    for option in options:
-        if _is_resized(option):
-            yield bullet(_resizing(option))
-        if option["limit"]:
-            yield bullet(f"{name_of(option)} was held back by {LIMITS[option['limit']]} ({option['limit']}).")
+    yield from (f"  Figures are {measured(unit)}." for unit in units)
+    yield from (bullet(text) for option in options for text in _remarks(option))
+
+
+def _remarks(option: dict) -> Iterator[str]:
+    if _is_resized(option):
+        yield _resizing(option)
+    elif option["kind"] == "new" and option["served"] and not option["chosen"]:
+        yield f"{name_of(option)} was not built in the end: the final dispatch had no need of it."
+    if option["limit"]:
+        yield f"{name_of(option)} was held back by {LIMITS[option['limit']]} ({option['limit']})."
 
 
 def rent_unit(tables: ResultTables, process: str) -> str:
     """Return the unit of a yearly amount of money per unit of a process's capacity."""
     unit = tables.capacity_units.get(process, CAPACITY_UNITS)
-    return f"{tables.currency} a year per {'unit of capacity' if unit == CAPACITY_UNITS else unit}"
+    unit = "unit of capacity" if unit in (CAPACITY_UNITS, f"{SOME_UNITS}/yr") else unit
+    return f"per {unit} and year" if tables.currency == SOME_MONEY else f"{tables.currency} a year per {unit}"
 
 
 def _cost_gap(option: dict) -> str:

@@ -37,3 +37,8 @@ def paragraph(text: str, indent: int = 0, hang: int | None = None) -> str:
 def bullet(text: str) -> str:
     """Wrap an item of a list."""
     return paragraph(f"- {text}", 2, 4)
+
+
+def measured(unit: str) -> str:
+    """Write "in EUR/PJ", but "per PJ"."""
+    return unit if unit.startswith("per ") else f"in {unit}"

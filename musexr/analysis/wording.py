@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from musexr.analysis.choice_wording import by_break_even, by_rounds
-from musexr.analysis.text import aligned, bullet, figure, paragraph
+from musexr.analysis.choice_wording import BREAK_EVEN_RULE, by_break_even, by_rounds
+from musexr.analysis.text import aligned, bullet, figure, measured, paragraph
 from musexr.analysis.tidy import ResultTables, RunTables
 from musexr.analysis.tidy.tables import mean_price, summed
 from musexr.inputs.findings import listed
@@ -26,7 +26,7 @@ _CHANGES = {
     "top_up": "Of what was built or kept, added after the agents' choices to close a gap",
 }
 # Beyond these, prices are given as a range, and a list of time slices is cut short.
-_MOST_PRICES, _MOST_SLICES = 24, 8
+_MOST_PRICES, _MOST_SLICES = 24, 6
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ class MarketText:
         heading = f"{self.commodity} in {self.region}, {self.year}"
         choice = by_break_even if self._is_equilibrium else by_rounds
         choices = ["\n".join(choice(self.tables, own.to_dicts())) for own in options.partition_by("agent")]
+        if choices and self._is_equilibrium:
+            choices.insert(0, paragraph(BREAK_EVEN_RULE))
         lines = (_changes(stock), self._stores(), self._prices(prices), self._agent_prices())
         parts = [*(choices or [self._why_no_choice()]), *map("\n".join, lines)]
         return "\n\n".join([f"{heading}\n{'=' * len(heading)}", *filter(None, parts)])
@@ -78,7 +80,7 @@ class MarketText:
         if prices.is_empty():
             yield "It has no price."
             return
-        yield paragraph(f"The price, in {self.tables.price_unit(self.commodity)}, is {self._price_rule()}:")
+        yield paragraph(f"The price, {measured(self.tables.price_words(self.commodity))}, is {self._price_rule()}:")
         groups: dict[tuple[str, str], list[str]] = {}
         for timeslice, price, setter in prices.select("timeslice", "price", "set_by").iter_rows():
             groups.setdefault((figure(price), f"set by {setter}" if setter else ""), []).append(timeslice)

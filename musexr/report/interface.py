@@ -23,7 +23,10 @@ def write_report(results: Sources, path: str | os.PathLike[str]) -> None:
     """Write one web page that works offline. It replaces an earlier report, but no other file.
 
     ``results`` is a Dataset or its folder: of a run, a plan or an ensemble. To compare several, give a list, or a
-    mapping from the names that the page is to use.
+    mapping from the names that the page is to use. ``path`` is the file to write.
+
+    >>> results = musexr.dispatch(musexr.read_model("examples/town"))
+    >>> musexr.write_report({"today": results}, "town.html")
     """
     plotly = _plotly()
     check_replaceable(user_path(path), SIGNATURE, "a musexr report")
@@ -41,7 +44,13 @@ def figures(
 ) -> "dict[str, Figure]":
     """Return the report's plotly figures by name, for one choice of its selectors. The defaults are the page's.
 
-    A figure with nothing to show for that choice is left out.
+    ``results`` is as for ``write_report``. ``region``, ``commodity`` and ``year`` choose the market, ``emission`` the
+    subject of the charts of emissions, and ``process`` that of an ensemble's chart of capacity. A figure with nothing
+    to show for that choice is left out.
+
+    >>> results = musexr.dispatch(musexr.read_model("examples/town"))
+    >>> [trace.name for trace in musexr.figures(results, commodity="heat")["capacity"].data]
+    ['gas_boiler', 'heat_pump']
     """
     plotly, study = _plotly(), Study(results)
     asked = {"region": region, "commodity": commodity, "year": year, "emission": emission, "process": process}

@@ -48,7 +48,7 @@ class Study:
         for commodity in _union(each.units for each in sources):
             having = [each for each in sources if commodity in each.units]
             self.units[commodity] = _either(each.units[commodity] for each in having)
-            self.price_units[commodity] = _either(each.price_unit(commodity) for each in having)
+            self.price_units[commodity] = _either(each.price_words(commodity) for each in having)
 
         self.source_colours = colours(self.sources)
         agents = (each.results["agent"].values.tolist() for each in self.runs.values() if "agent" in each.results.dims)

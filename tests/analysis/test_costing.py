@@ -6,7 +6,17 @@ import musexr
 from musexr.analysis import summary, total_cost
 from musexr.cli.summary import for_summary, summary_text
 from musexr.results.dataset import split_years
-from tests.analysis.models import as_format_1, ensemble, message, planned, scrapping, short_and_dirty, simulated, traded
+from tests.analysis.models import (
+    as_format_1,
+    ensemble,
+    message,
+    planned,
+    rivals,
+    scrapping,
+    short_and_dirty,
+    simulated,
+    traded,
+)
 from tests.building import Sketch
 
 
@@ -52,9 +62,11 @@ def test_the_export_calls_only_an_emission_an_emission():
     assert {"Emissions|co2", "Production|credit"} <= variables and "Emissions|credit" not in variables
 
 
-def test_a_plan_costs_its_attribute_from_its_files_too(tmp_path):
+def test_a_plan_costs_what_the_solver_minimised_from_its_files_too(tmp_path):
+    lp = musexr.build(rivals().read()).lp
+    lp.solve("highs", io_api="direct", output_flag=False)
     musexr.write_results(planned(), tmp_path)
-    assert total_cost(tmp_path) == approx(planned().attrs["total_cost"], rel=1e-12)
+    assert [total_cost(tmp_path), planned().attrs["total_cost"]] == approx([lp.objective.value] * 2, rel=1e-9)
     assert total_cost(planned()) <= total_cost(simulated())
 
 

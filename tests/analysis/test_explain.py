@@ -96,6 +96,7 @@ def test_in_equilibrium_each_option_has_its_cost_earnings_and_gap():
     assert options.loc["gas"].tolist() == pytest.approx([30, 27.5, 2.5])
     assert options.loc["battery"].tolist() == pytest.approx([4, 4, 0])
     assert "new gas not built 30 27.5 2.5 (8.33%)" in words(explanation)
+    assert "Figures are per MW and year." in words(explanation) and "The price, per MWh," in words(explanation)
     assert "battery took in 5,475 MWh, and gave back 4,380." in words(explanation)
 
 

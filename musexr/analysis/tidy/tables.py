@@ -12,8 +12,8 @@ import xarray as xr
 NO_PRODUCT = "(no product)"
 #: Stands for a process in the cost of what is bought from pools
 POOLS = "(pools)"
-#: The units of a capacity and of a commodity where the results give none
-CAPACITY_UNITS, SOME_UNITS = "capacity units", "units"
+#: The units of a capacity, of a commodity and of money where the results give none
+CAPACITY_UNITS, SOME_UNITS, SOME_MONEY = "capacity units", "units", "currency units"
 
 _MARKET = ("year", "region", "commodity")
 _OWNER = ("process", "agent")
@@ -81,7 +81,7 @@ class ResultTables:
     def __init__(self, results: xr.Dataset, name: str) -> None:
         self.results, self.name = results, name
         self.years: list[int] = results["year"].values.tolist()
-        self.currency: str = results.attrs.get("currency") or "currency units"
+        self.currency: str = results.attrs.get("currency") or SOME_MONEY
         #: By process, where the results say
         self.capacity_units: dict[str, str] = {}
         #: The discount rate of each scenario that is a plan. A run is one scenario, under its own name.
@@ -146,6 +146,13 @@ class ResultTables:
     def price_unit(self, commodity: str) -> str:
         """Return the unit of a commodity's price."""
         return f"{self.currency}/{self.units[commodity]}"
+
+    def price_words(self, commodity: str) -> str:
+        """Return that unit for a reader, without the parts that the model does not name: ``EUR/PJ``, or ``per PJ``."""
+        money, _, amount = self.price_unit(commodity).partition("/")
+        if money != SOME_MONEY and amount != SOME_UNITS:
+            return self.price_unit(commodity)
+        return f"{money} per {'unit' if amount == SOME_UNITS else amount}".removeprefix(f"{SOME_MONEY} ")
 
 
 def summed(table: pl.DataFrame, by: Iterable[str], *numbers: str) -> pl.DataFrame:
