@@ -18,6 +18,10 @@ BREAK_EVEN_RULE = (
     "Each option's annual cost, as its agent sees it, is set against what it earns at the prices that result, after "
     "running costs. An existing asset's capital is sunk, so its annual cost is its fixed cost."
 )
+LOOK_AHEAD_RULE = (
+    "The agents look {} years ahead, so costs and earnings are discounted means over those of the milestones in which "
+    "the asset stands. A limit's price is for this year's limit alone."
+)
 LIMITS = {
     "addition_limit": "the limit on additions",
     "total_capacity_limit": "the limit on total capacity",
@@ -74,7 +78,7 @@ def _remarks(option: dict) -> Iterator[str]:
         yield _resizing(option)
     elif option["kind"] == "new" and option["served"] and not option["chosen"]:
         yield f"{name_of(option)} was not built in the end: the final dispatch had no need of it."
-    if option["limit"]:
+    if option["limit"] and not _is_kept_whole(option):
         yield f"{name_of(option)} was held back by {LIMITS[option['limit']]} ({option['limit']})."
 
 
@@ -105,6 +109,10 @@ def _verdict(option: dict) -> str:
         return f"built {figure(option['built'])}" if option["built"] else "not built"
     kept, offered = figure(option["chosen"]), figure(option["offered"])
     return f"kept {kept}" if kept == offered else f"kept {kept} of {offered}"
+
+
+def _is_kept_whole(option: dict) -> bool:
+    return option["kind"] == "existing" and math.isclose(option["chosen"], option["offered"], rel_tol=1e-6)
 
 
 def _is_resized(option: dict) -> bool:

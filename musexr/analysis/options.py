@@ -48,7 +48,8 @@ def weighed(tables: ResultTables) -> pl.DataFrame:
     table = table.with_columns(scores * (scores.abs() > ROUND_OFF))
     won = (pl.col("chosen").fill_null(0) > 0) | (pl.col("served").fill_null(0) > 0)
     cost, earnings, limit_price = map(pl.col, _BREAK_EVEN)
-    gap = cost + limit_price.fill_null(0) - earnings
+    # To be built at all, an option must also outbid its rivals for what a limit allows.
+    gap = cost + pl.when(won).then(0).otherwise(limit_price.fill_null(0)) - earnings
     lead = pl.col("rival_score") - pl.col("score")
     table = table.with_columns(
         won=won,

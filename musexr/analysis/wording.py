@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from musexr.analysis.choice_wording import BREAK_EVEN_RULE, by_break_even, by_rounds
+from musexr.analysis.choice_wording import BREAK_EVEN_RULE, LOOK_AHEAD_RULE, by_break_even, by_rounds
 from musexr.analysis.text import aligned, bullet, figure, measured, paragraph
 from musexr.analysis.tidy import ResultTables, RunTables
 from musexr.analysis.tidy.tables import mean_price, summed
@@ -26,7 +26,7 @@ _CHANGES = {
     "top_up": "Of what was built or kept, added after the agents' choices to close a gap",
 }
 # Beyond these, prices are given as a range, and a list of time slices is cut short.
-_MOST_PRICES, _MOST_SLICES = 24, 6
+_MOST_PRICES, _MOST_SLICES = 12, 6
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ class MarketText:
         choice = by_break_even if self._is_equilibrium else by_rounds
         choices = ["\n".join(choice(self.tables, own.to_dicts())) for own in options.partition_by("agent")]
         if choices and self._is_equilibrium:
-            choices.insert(0, paragraph(BREAK_EVEN_RULE))
+            ahead = self.tables.results.attrs.get("look_ahead_years")
+            choices.insert(0, paragraph(f"{BREAK_EVEN_RULE} {LOOK_AHEAD_RULE.format(ahead) if ahead else ''}"))
         lines = (_changes(stock), self._stores(), self._prices(prices), self._agent_prices())
         parts = [*(choices or [self._why_no_choice()]), *map("\n".join, lines)]
         return "\n\n".join([f"{heading}\n{'=' * len(heading)}", *filter(None, parts)])

@@ -79,6 +79,8 @@ class Labeller:
             "default_pricing_strategy": settings_of(model).default_pricing_strategy,
             "currency": model.attrs.get("currency", ""),
         }
+        if mode == "simulation" and model.attrs.get("look_ahead_years"):
+            self._attrs["look_ahead_years"] = model.attrs["look_ahead_years"]
 
     def dataset(self, outcome: YearOutcome) -> xr.Dataset:
         """Return the results of one year."""

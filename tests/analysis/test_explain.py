@@ -104,6 +104,7 @@ def test_the_limits_that_bind_have_their_prices():
     explanation = musexr.explain(with_policies(), 2020, "power")
     prices = explanation.binding.set_index("kind")["price"].to_dict()
     assert prices == pytest.approx({"total_capacity_limit": 1 - 0.5, "reserve_margin": 2, "share": 5 - 1})
+    assert explanation.options.set_index("process")["cost_gap"]["hydro"] == pytest.approx(0.5 - 1)
     assert "the share of wind: 40%. Its price is 4 EUR/PJ." in words(explanation)
 
 
