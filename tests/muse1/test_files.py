@@ -8,7 +8,7 @@ import xarray as xr
 import musexr
 from musexr.cli import main
 from tests.building import EXAMPLES
-from tests.muse1.models import PUMP, Village, at
+from tests.muse1.models import PUMP, Village, at, standing, warnings_logged
 
 
 @pytest.fixture(autouse=True)
@@ -32,6 +32,14 @@ def test_paths_from_another_machine_and_spreadsheet_files_are_read(village):
     prices = village.folder / "Projections.csv"
     prices.write_text(prices.read_text().replace(",", ";").replace(".", ","), encoding="utf-16")
     xr.testing.assert_identical(musexr.read_model(village.folder), expected)
+
+
+def test_a_point_that_could_part_thousands_is_named(village):
+    stock = village.write() / "power" / "Existing.csv"
+    stock.write_text("technology\tregion\t2020\nturbine\tNorth\t1.240\n")
+    with warnings_logged() as warnings:
+        assert standing(musexr.read_model(village.folder), "turbine")[0] == 1.24
+    assert "could part thousands, in: 1.240" in warnings[0]
 
 
 def test_files_may_stand_in_a_table_of_their_own_and_agents_in_the_sector(village):

@@ -44,6 +44,17 @@ def test_the_error_about_a_short_first_year_names_the_setting(village, method):
         run(model, method)
 
 
+@pytest.mark.parametrize("method", ["2.2", "plan"])
+def test_what_needs_an_input_stands_idle_while_nothing_can_make_it(village, method):
+    village.set('technodata_timeslices = "{path}/power/Slices.csv"', "sectors.power")
+    village.table("power/Slices.csv", "technology,region,year,hour,utilization_factor\nturbine,North,2020,night,0")
+    results = run(imported(village.edit("homes/Existing.csv", 1, **{"2020": 1, "2040": 1}), method), method)
+    by_night = results.consumption.sel(commodity="power", timeslice=["cold.week_night", "warm.week_night"])
+    assert not by_night.sel(year=2030).any() and not results.unmet_demand.sel(year=2030).any()
+    # The first year's gap is reported where it begins: the heat pump lacks 0.4 / 8 of power in the cold nights.
+    assert yearly(results.unmet_demand, "power") == approx([0.05, 0])
+
+
 @pytest.mark.parametrize("method", ["2.1", "2.2", "equilibrium"])
 def test_an_input_may_have_a_demand_of_its_own(village, method):
     for year in (2020, 2040):

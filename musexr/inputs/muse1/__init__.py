@@ -4,7 +4,18 @@
 those are written as musexr's own tables, which are then read and checked as any model's are.
 """
 
-from musexr.inputs.muse1.importing import read_muse1
-from musexr.inputs.muse1.settings import find_settings
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from musexr.inputs.muse1.finding import find_settings
 
 __all__ = ["find_settings", "read_muse1"]
+
+
+def read_muse1(settings: Path, method: str | None = None, **options: Any) -> xr.Dataset:
+    """Call ``importing.import_model``, which is loaded only now so that other kinds of model are spared it."""
+    from musexr.inputs.muse1.importing import import_model
+
+    return import_model(settings, method, **options)

@@ -24,7 +24,7 @@ from musexr.inputs.tables import read_tables
 DEFAULT_METHOD = EQUILIBRIUM
 
 
-def read_muse1(
+def import_model(
     settings: Path, method: str | None = None, *, demand: DemandTable | None = None, growth_rule: str | None = None
 ) -> xr.Dataset:
     """Import the MUSE 1 model of a settings file, and log one summary of what is dropped or approximated.

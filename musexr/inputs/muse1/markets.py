@@ -11,6 +11,7 @@ from musexr.inputs.muse1.scope import Scope
 from musexr.inputs.muse1.sectors import Sector
 from musexr.inputs.muse1.settings import Section
 from musexr.inputs.muse1.technologies import Technology
+from musexr.outcome import Floats
 
 
 class MarketRoles:
@@ -68,12 +69,29 @@ def add_commodities(tables: ConvertedTables, roles: MarketRoles, method: str, sc
         elif scope.is_priced(name):
             text = "The model finds the prices of what it makes, so these projections are dropped"
             scope.notes.note(scope.prices_file, text, name)
+    _add_pools(tables, roles, scope)
+
+
+def _add_pools(tables: ConvertedTables, roles: MarketRoles, scope: Scope) -> None:
+    """musexr wants a source for every input in every slice. Where MUSE 1's model has none, a pool stands in."""
     for name, region in roles.bought:
         text = "Where a region uses a commodity that only others make, it buys from a pool at the projected price"
         scope.notes.note(scope.prices_file, text, f"{name} in {region}")
         for years, price in runs(scope.years, scope.price(name, region)):
             offer = {"commodity_id": name, "regions": region, "years": years, "time_slice": "annual", "price": price}
             tables.add("pools", Place(scope.prices_file), pool_id=f"{name} supply", **offer)
+
+    available: dict[tuple[str, str], Floats] = {}  # By market: (year, slice), above 0 where something can make it
+    for own in roles.technologies:
+        for name in (name for name in own.outputs if roles.types[name] == "sed"):
+            output = own.outputs[name][:, None] * own.load_factors(len(scope.slices))[..., 1]
+            available[name, own.region] = available.get((name, own.region), 0) + output
+    for name, region in (market for market, own in available.items() if market in roles.used and not own.all()):
+        place = scope.commodities[name].place
+        text = "Inputs that cannot be made in some slices get a pool with a limit of 0, which supplies nothing"
+        scope.notes.note(place.file, text, f"{name} in {region}")
+        offer = {"commodity_id": name, "regions": region, "years": "all", "time_slice": "annual", "price": 0.0}
+        tables.add("pools", place, pool_id=f"no {name}", **offer, limit=0.0)
 
 
 def _add_levy(tables: ConvertedTables, name: str, roles: MarketRoles, scope: Scope) -> None:

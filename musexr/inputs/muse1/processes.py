@@ -7,7 +7,7 @@ import numpy as np
 from musexr.inputs.muse1.converted import ConvertedTables, runs
 from musexr.inputs.muse1.flows import add_flows
 from musexr.inputs.muse1.scope import Scope
-from musexr.inputs.muse1.technologies import FACTORS, LIMITS, Technology
+from musexr.inputs.muse1.technologies import LIMITS, Technology
 
 #: How far capacity K may grow in n years at the rate g, and the releases of MUSE 1 that have each rule
 GROWTH_RULES = {
@@ -85,10 +85,7 @@ def _add_parameters(tables: ConvertedTables, technology: Technology, scope: Scop
 
 
 def _add_availabilities(tables: ConvertedTables, technology: Technology, scope: Scope) -> None:
-    annual = np.column_stack([technology.data[name] for name in FACTORS])[:, None]
-    factors = np.repeat(annual, len(scope.slices), axis=1)  # (year, slice, least and most)
-    if technology.slice_factors is not None:
-        factors = np.where(np.isnan(technology.slice_factors), factors, technology.slice_factors)
+    factors = technology.load_factors(len(scope.slices))  # (year, slice, least and most)
     if (factors > 1).any():
         scope.notes.note(technology.place.file, "Load factors above 1 are cut to 1", technology.name)
         factors = np.minimum(factors, 1)

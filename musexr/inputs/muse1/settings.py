@@ -11,36 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from musexr.errors import ModelError, Problem
 from musexr.inputs.files.text import parse_toml, read_text
-from musexr.inputs.findings import did_you_mean, listed, quoted
+from musexr.inputs.findings import did_you_mean, quoted
 from musexr.inputs.muse1.notes import Notes, Place
 from musexr.inputs.muse1.table import CsvTable, key, read_table
-
-_SIGNS = re.compile(rb"^[ \t]*(time_framework[ \t]*=|\[+[ \t]*sectors\b)", re.MULTILINE)
-
-
-def find_settings(path: Path) -> Path | None:
-    """Return the MUSE 1 settings file that a path is, or that a folder holds. None for any other kind of model."""
-    try:
-        files = sorted(path.iterdir()) if path.is_dir() else [path]
-        tomls = [file for file in files if file.suffix.casefold() == ".toml" and file.is_file()]
-        found = [file for file in tomls if not file.name.startswith((".", "~")) and _is_of_muse1(file)]
-    except OSError:
-        return None
-    if any(file.name.casefold() == "model.toml" for file in set(tomls) - set(found)):
-        return None
-    found = [file for file in found if file.name.casefold() == "settings.toml"] or found
-    if len(found) > 1:
-        cause = f"it has several MUSE 1 settings files: {listed([file.name for file in found])}."
-        raise ModelError([Problem(str(path), cause, hint=f"Give one of them, such as {quoted(found[0])}.")], str(path))
-    return found[0] if found else None
-
-
-def _is_of_muse1(file: Path) -> bool:
-    with file.open("rb") as opened:
-        start = opened.read(1_000_000)
-    return bool(_SIGNS.search(start.replace(b"\0", b"").replace(b"\r", b"\n").lstrip(b"\xef\xbb\xbf\xff\xfe")))
 
 
 @dataclass

@@ -12,7 +12,7 @@ from musexr.inputs.files.delimited import csv_cells
 from musexr.inputs.files.sheet import HEADER_DEPTH, Header
 from musexr.inputs.findings import BadCell, did_you_mean, quoted
 from musexr.inputs.muse1.notes import Notes, Place
-from musexr.inputs.numbers import decimal_marks, parse_number
+from musexr.inputs.numbers import decimal_marks, is_ambiguous, parse_number
 from musexr.outcome import Floats, Ints
 
 #: The old headings that differ from the new by more than letter case, and those of musexr's own demand table
@@ -230,6 +230,9 @@ def table_of(
     if delimiter != ",":
         marks = decimal_marks({cell for cells in table.cells.values() for cell in cells})
         table.decimal_mark = "".join(marks) if len(marks) == 1 else "" if marks or delimiter == ";" else "."
+        if not marks and table.decimal_mark:
+            for cell in (cell for cells in table.cells.values() for cell in cells if is_ambiguous(cell)):
+                table.note("A point is taken for the decimal mark, though it could part thousands, in", cell)
     return table
 
 

@@ -45,6 +45,14 @@ class Technology:
     primary: str = ""
     process: str = ""
 
+    def load_factors(self, slices: int) -> Floats:
+        """Return (year, slice, factor): the least and most load, from the time slice file or else Technodata."""
+        annual = np.column_stack([self.data[name] for name in FACTORS])[:, None]
+        factors = np.repeat(annual, slices, axis=1)
+        if self.slice_factors is None:
+            return factors
+        return np.where(np.isnan(self.slice_factors), factors, self.slice_factors)
+
 
 def read_technologies(sector: str, files: Section, technodata: CsvTable, scope: Scope) -> list[Technology]:
     """Read the technologies of a sector, whose section ``files`` names the other files."""
