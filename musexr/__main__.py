@@ -2,7 +2,7 @@
 
 import sys
 
-from musexr.cli import main
+from musexr.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())

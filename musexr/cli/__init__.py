@@ -16,6 +16,19 @@ from musexr.errors import InfeasibleError, ModelError
 from musexr.files import user_path
 
 _FAILED, _INTERRUPTED, _READER_GONE = 1, 130, 141
+#: The commands that make no lazy array
+_WITHOUT_DASK = ("run", "validate", "convert", "new", "typical-days", "save-graphs")
+
+
+def program() -> int:
+    """Be the ``musexr`` process.
+
+    xarray imports ``dask.array`` at its first use if dask is installed, which takes a fifth of the start-up. So a
+    command that needs no dask hides it.
+    """
+    if sys.argv[1:2] and sys.argv[1] in _WITHOUT_DASK:
+        sys.modules["dask"] = None  # type: ignore[assignment]
+    return main()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
