@@ -22,6 +22,7 @@ nav:
       - messageix-scenarios.md
   - Get something done:
       - authoring.md
+      - typical-days.md
       - storage.md
       - programme.md
       - how-to.md

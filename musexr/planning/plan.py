@@ -1,13 +1,13 @@
 """``plan`` and ``build``: one entry for both kinds of input."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import xarray as xr
 
 from musexr.errors import ModelError, Problem
 from musexr.inputs import check_model
-from musexr.message.dataset import is_scenario, scenario_in
+from musexr.message.dataset import ScenarioHolder, is_scenario, scenario_in
 from musexr.message.releases import rules_of
 from musexr.planning.foresight import checked_foresight
 from musexr.planning.planner import PlanProgramme, plan_model
@@ -15,7 +15,7 @@ from musexr.programme.optimum import checked_options
 
 
 def plan(
-    model: xr.Dataset,
+    model: xr.Dataset | ScenarioHolder,
     *,
     foresight: float | None = None,
     discount_rate: float | None = None,
@@ -26,7 +26,9 @@ def plan(
     solver: str | None = None,
     solver_options: Mapping[str, object] | None = None,
 ) -> xr.Dataset:
-    """Find the least-cost plan of a model from ``read_model``, or of a MESSAGEix scenario from ``read_message``.
+    """Find the least-cost plan of a model from ``read_model``, or of a MESSAGEix scenario.
+
+    The scenario is a Dataset from ``read_message``, or a ``musexr.message.Scenario``.
 
     ``foresight`` is how many years ahead each decision sees. By default that is the whole horizon.
 
@@ -51,11 +53,11 @@ def plan(
         from musexr.message.planner import plan_scenario
 
         return plan_scenario(scenario_in(model, rules_of(release, cap_comm)), years_ahead, extra, options.solver)
-    return plan_model(check_model(model), years_ahead, discount_rate, emission_budget, options)
+    return plan_model(check_model(cast(xr.Dataset, model)), years_ahead, discount_rate, emission_budget, options)
 
 
 def build(
-    model: xr.Dataset,
+    model: xr.Dataset | ScenarioHolder,
     *,
     discount_rate: float | None = None,
     emission_budget: Mapping[str, float] | None = None,
@@ -83,7 +85,7 @@ def build(
 
         problem = build_scenario(scenario_in(model, rules_of(release, cap_comm)))
     else:
-        problem = PlanProgramme(check_model(model), discount_rate, emission_budget)
+        problem = PlanProgramme(check_model(cast(xr.Dataset, model)), discount_rate, emission_budget)
     if extra is not None:
         extra(problem)
     return problem

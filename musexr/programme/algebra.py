@@ -56,7 +56,7 @@ class Axis:
         return type(self)(self.index[entries], {key: label[entries] for key, label in self.labels.items()})
 
 
-class Numbers(xr.DataArray):
+class Coefficients(xr.DataArray):
     """A labelled array that multiplies an expression without making it dense. Write it on the left."""
 
     __slots__ = ()
@@ -72,10 +72,10 @@ class Numbers(xr.DataArray):
         return _combined(terms, list(axes.values()), source, _cells(source.shape), self.variable.set_dims(shape).values)
 
 
-def labelled(array: np.ndarray | float, *axes: Axis) -> Numbers:
+def labelled(array: np.ndarray | float, *axes: Axis) -> Coefficients:
     """Give an array its dimensions."""
     grid = _grid(axes)
-    return Numbers(np.broadcast_to(array, grid.shape), grid.to_dataset().coords, grid.dims)
+    return Coefficients(np.broadcast_to(array, grid.shape), grid.to_dataset().coords, grid.dims)
 
 
 def add_variable(

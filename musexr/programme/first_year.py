@@ -7,7 +7,7 @@ from musexr.outcome import Floats
 from musexr.programme.algebra import columns_of
 from musexr.programme.formulation import Formulation, Objective
 from musexr.programme.layout import Layout
-from musexr.programme.optimum import Matrix
+from musexr.programme.optimum import ProgrammeMatrix
 from musexr.programme.stock import Stock
 from musexr.solving import gateway
 from musexr.solving.highs import NoOptimum
@@ -24,7 +24,7 @@ def first_year_gap(stock: Stock) -> Floats:
     if not system.settings.allow_first_year_shortfall:
         return gap
     formulation = Formulation(Layout(stock, range(1)), Objective(np.ones(len(system.years))))
-    matrix, market = Matrix(formulation), formulation.layout.balances.market
+    matrix, market = ProgrammeMatrix(formulation), formulation.layout.balances.market
     problem, unmet, level = matrix.problem(), columns_of(formulation.unmet), system.markets.level[market]
     must_be_met = np.isnan(system.markets.value_of_lost_load[market, None]) & system.time.is_first(level)
     problem.weigh_duals, problem.cost[:], problem.upper[unmet[must_be_met]] = None, 0, np.inf

@@ -62,7 +62,7 @@ def checked_options(
     return SolveOptions(extra, gateway.checked_solver(solver, solver_options), lp_file)
 
 
-class Matrix(Programme):
+class ProgrammeMatrix(Programme):
     """A formulation as the solver takes it, with the rows of its balances by balance and slice."""
 
     def __init__(self, formulation: Formulation) -> None:
@@ -93,7 +93,7 @@ class Matrix(Programme):
 class Optimum:
     """A solved formulation. Duals are in the objective's units, so those of a year have its weight in them."""
 
-    matrix: Matrix
+    matrix: ProgrammeMatrix
     problem: Problem
     solution: Solution
 
@@ -129,7 +129,7 @@ def solve(formulation: Formulation, solver: gateway.SolverChoice, subject: str |
     If there is none, raise an ``InfeasibleError`` that explains why and starts with ``subject``. With no subject,
     raise ``NoOptimum`` instead, which is quicker.
     """
-    matrix = Matrix(formulation)
+    matrix = ProgrammeMatrix(formulation)
     problem = matrix.problem()
     if solver.name == gateway.HIGHS:
         solver = replace(solver, options={**formulation.system.settings.dispatch_options, **solver.options})
@@ -148,7 +148,7 @@ def solve(formulation: Formulation, solver: gateway.SolverChoice, subject: str |
     return Optimum(matrix, problem, solution)
 
 
-def _forgiving_round_off(matrix: Matrix, problem: Problem) -> Problem:
+def _forgiving_round_off(matrix: ProgrammeMatrix, problem: Problem) -> Problem:
     """Ease the demands and volume limits of the years without investment, whose assets may fit them to seven digits."""
     formulation = matrix.formulation
     is_given = ~formulation.layout.stock.invests

@@ -18,7 +18,7 @@ import numpy as np
 from linopy import LinearExpression
 
 from musexr.outcome import Floats, Ints
-from musexr.programme.algebra import Axis, Numbers, add_constraint, add_variable, axes_of, evaluate, labelled, take
+from musexr.programme.algebra import Axis, Coefficients, add_constraint, add_variable, axes_of, evaluate, labelled, take
 from musexr.system import System
 from musexr.system.chronology import HOURS_PER_YEAR
 
@@ -62,11 +62,11 @@ class Stores:
             start_above_lowest=add_variable(lp, "start_level_above_lowest", store, run, upper=room[order.run_season]),
         )
 
-    def by_slice(self, array: Floats) -> Numbers:
+    def by_slice(self, array: Floats) -> Coefficients:
         """Label numbers that are by store and slice."""
         return labelled(array, *axes_of(self.level))
 
-    def by_run(self, array: Floats) -> Numbers:
+    def by_run(self, array: Floats) -> Coefficients:
         """Label numbers that are by store and run."""
         return labelled(array, *axes_of(self.start_above_lowest))
 
