@@ -64,7 +64,8 @@ def by_break_even(tables: ResultTables, options: list[dict]) -> Iterator[str]:
     agent = options[0]["agent"]
     yield f"Agent {agent}:" if agent else "No agent owns these. They are built if they pay:"
     rows = [["option", "capacity", "annual cost", "earnings", "must be cheaper by", ""]]
-    for each in options:
+    existing = sorted((each for each in options if each["kind"] == "existing"), key=name_of)
+    for each in (*existing, *(each for each in options if each["kind"] != "existing")):
         numbers = (figure(each["annual_cost"]), figure(each["earnings"]), _cost_gap(each))
         rows.append([name_of(each), _verdict(each), *numbers, rent_unit(tables, each["process"])])
     units = {row.pop() for row in rows[1:]} if len({row[-1] for row in rows[1:]}) == 1 else set()

@@ -7,6 +7,7 @@ import pandas as pd
 import polars as pl
 import xarray as xr
 
+from musexr.arrays import sum_by
 from musexr.outcome import Ints
 from musexr.results.folder import DEBUG_TABLES
 
@@ -60,6 +61,7 @@ def _capacities(year: xr.Dataset) -> pl.DataFrame:
 
 def _flows(year: xr.Dataset) -> pl.DataFrame:
     """List the flows by asset, slice and flow. 2.1.0 puts the units of divisible assets last, by flow and slice."""
+    year = _with_net_stores(year) if "charge" in year else year
     asset, amount = year.variables["flow_asset"].values, year.variables["flow_amount"].values
     place = year.indexes["asset"].get_indexer(asset)
     is_unit = np.append(year.variables["asset_group"].values >= 0, False)[place] & (not _as_in_2_2(year))
@@ -77,6 +79,15 @@ def _flows(year: xr.Dataset) -> pl.DataFrame:
             "flow": amount.ravel()[cells],
         }
     )
+
+
+def _with_net_stores(year: xr.Dataset) -> xr.Dataset:
+    """A store's discharge and its charge are two flows of one commodity in one region. Make them one."""
+    keys = [year.variables[f"flow_{name}"].values for name in ("asset", "commodity", "region")]
+    group = pd.MultiIndex.from_arrays(keys).factorize()[0]
+    first = np.unique(group, return_index=True)[1]
+    amount = year.variables["flow_amount"]
+    return year.isel(flow_row=first).assign(flow_amount=(amount.dims, sum_by(group, amount.values, len(first))))
 
 
 def _slice_by_slice(asset: Ints, slices: int) -> Ints:

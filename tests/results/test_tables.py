@@ -2,6 +2,8 @@ import pandas as pd
 import pytest
 
 import musexr
+from musexr.results.tables import yearly_tables
+from tests.analysis.models import stored
 from tests.results.models import heating
 
 
@@ -55,3 +57,9 @@ def test_method_2_2_lists_capacities_by_year(tmp_path):
     ]
     listed = pd.read_csv(tmp_path / "asset_capacities.csv").set_index(["milestone_year", "asset_id"]).capacity
     assert listed.to_dict() == pytest.approx(results.capacity.to_series().loc[lambda each: each > 0].to_dict())
+
+
+def test_a_store_has_one_net_flow_in_each_slice():
+    flows = yearly_tables(stored())["commodity_flows"]
+    battery = stored()["asset"].values[stored()["asset_process"] == "battery"].item()
+    assert flows.filter(asset_id=battery)["flow"].to_list() == pytest.approx([-5475, 4380])

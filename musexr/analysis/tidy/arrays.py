@@ -111,7 +111,9 @@ class ArrayTables(ResultTables):
             parts.append(self._of_assets(cost=results["stranded_cost"]).with_columns(cost_type=kind))
         if "pool_cost" in results:
             paid = results["pool_cost"].sum({"pool"} & set(results["pool_cost"].dims))
-            parts.append(tidy(cost=paid).with_columns(process=pl.lit(POOLS), cost_type=pl.lit("pools")))
+            parts.append(
+                tidy(cost=paid).with_columns(process=pl.lit(POOLS), agent=pl.lit(POOLS), cost_type=pl.lit("pools"))
+            )
         return pl.concat(parts, how="diagonal").fill_null("")
 
     def _shortfall_costs(self) -> pl.DataFrame | None:
