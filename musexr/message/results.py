@@ -51,6 +51,10 @@ class ResultsCollector:
         for name, table in (*equations.items(), *prices(self._s, equations)):
             if "year" in table.columns:
                 self._duals[name].append(table.filter(pl.col("year").is_in(decided)))
+            elif "type_year" in table.columns:  # A bound over some periods is settled with the last of them.
+                last = pl.col("year").max().over("type_year").clip(self._s.years[0], self._s.years[-1])
+                settled = self._s.cat_year.filter(last.is_in(decided))
+                self._duals[name].append(join(table, settled, "semi"))
             else:
                 self._duals[name] = [table]
 

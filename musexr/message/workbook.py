@@ -117,8 +117,7 @@ def _table(cells: Cells, item: Item, findings: Findings) -> pl.DataFrame | None:
         hint = f"It should be: {', '.join(item.types)}.{old_storage}"
         findings.add(sheet.table, f"the header lacks {', '.join(missing)}.", [sheet.header_line], hint=hint)
         return None
-    columns = {column: sheet.frame[column] for column in item.columns}
-    columns = {name: column.set(column == "", None) if "" in column else column for name, column in columns.items()}
+    columns = sheet.frame.select(pl.when(pl.col(name) != "").then(name) for name in item.columns).to_dict()
     if item.is_parameter:
         value = pl.Series(sheet.numbers(["value"], findings)[:, 0])
         unit = sheet.frame.get_column("unit", default=pl.Series([""] * len(value)))

@@ -63,9 +63,15 @@ def test_a_capped_clone_has_levels_prices_and_duals_and_leaves_its_original_alon
 
 def test_a_tax_at_the_world_covers_the_nodes_under_it(scenario):
     scenario.add_par("tax_emission", ["World", "GHG", "all", 2030], 5)
-    scenario.solve(gams_args=["--foresight=1"])
+    scenario.solve()
     assert scenario.var("EMISS", {"node": "World"})["lvl"].tolist() == approx([10, 0])
+
+
+def test_with_limited_foresight_a_bounds_dual_comes_from_the_solve_that_decides_its_period(scenario):
+    scenario.add_par("bound_emission", [["Isle", "GHG", "all", year] for year in YEARS], 4)
+    scenario.solve(gams_args=["--foresight=1"])
     assert scenario.results.attrs["foresight"] == 1
+    assert scenario.equ("EMISSION_CONSTRAINT")["mrg"].tolist() == approx([-20, -20])
 
 
 def test_an_empty_variable_or_equation_gives_an_empty_table(built):
