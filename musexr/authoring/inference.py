@@ -29,11 +29,22 @@ def completed(given: Description) -> Description:
     _complete_parameters(model)
     _add_agents(model)
     _complete_owners(model)
-    if not model.entries["assets"] and model.settings["method"] == EQUILIBRIUM:
-        if "invest_in_first_year" not in model.settings:
-            logger.info("There are no assets, so the first year invests too.")
-        model.settings.setdefault("invest_in_first_year", True)
+    _complete_first_year(model)
     return model
+
+
+def _complete_first_year(model: Description) -> None:
+    """A model with no assets invests in its first year. One with assets only dispatches them in that year."""
+    if model.settings["method"] != EQUILIBRIUM or "invest_in_first_year" in model.settings:
+        return
+    if not model.entries["assets"]:
+        logger.info("There are no assets, so the first year invests too.")
+        model.settings["invest_in_first_year"] = True
+    elif len(model.axes.years) == 1:
+        logger.warning(
+            "Nothing will be built: a model with assets does not invest in its first year, and this one has no other. "
+            "Give ModelBuilder invest_in_first_year=True, or False to dispatch the assets alone."
+        )
 
 
 def _flows(model: Description, sign: int) -> list[Entry]:

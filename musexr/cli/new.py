@@ -5,6 +5,7 @@ import shlex
 from argparse import Namespace
 
 from musexr.cli.console import CommandError
+from musexr.files import entries
 
 logger = logging.getLogger(__name__)
 
@@ -30,8 +31,8 @@ interpolate = true  # Numbers that are given for some years are linear between t
 
 def run(args: Namespace) -> int:
     """Write the files into a folder that holds nothing."""
-    folder = args.folder.expanduser()
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    folder = args.folder
+    if folder.exists() and (not folder.is_dir() or entries(folder)):
         raise CommandError(f"{folder} is there already, and is not an empty folder. Name another.")
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in _FILES.items():

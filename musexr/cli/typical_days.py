@@ -13,7 +13,7 @@ from musexr.authoring.clustering import TypicalDays, typical_days
 from musexr.authoring.hourly import read_hourly
 from musexr.cli.console import CommandError
 from musexr.errors import ModelError
-from musexr.files import atomic_path, user_path
+from musexr.files import atomic_path
 from musexr.inputs.files.delimited import write_csv
 from musexr.inputs.findings import did_you_mean, listed, quoted
 
@@ -33,7 +33,7 @@ class _Use(NamedTuple):
 
 def run(args: Namespace) -> int:
     """Write time_slices.csv, calendar.csv, demand_slicing.csv and process_availabilities.csv."""
-    hourly = read_hourly(user_path(args.hourly))
+    hourly = read_hourly(args.hourly)
     fractions = [name for name, column in hourly.items() if column.between(0, 1).all()]
     demands = _uses("--demand", args.demand or [], hourly)
     availabilities = _uses("--availability", args.availability or [], hourly)
@@ -105,7 +105,7 @@ def _tables(days: TypicalDays, demands: list[_Use], availabilities: list[_Use]) 
 
 def _write(tables: Tables, args: Namespace) -> None:
     """Write every file in full before any takes its place."""
-    folder = user_path(args.output_dir)
+    folder = args.output_dir
     paths = {folder / f"{name}.csv": table for name, table in tables.items() if table[1]}
     if (present := [path.name for path in paths if path.exists()]) and not args.replace:
         raise CommandError(f"{folder} has {listed(present)} already. Pass --overwrite to replace all their rows.")

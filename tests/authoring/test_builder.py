@@ -203,6 +203,16 @@ def test_likely_mistakes_get_a_warning_until_they_are_declared(builder, caplog):
     assert not caplog.text
 
 
+@pytest.mark.parametrize("invests", [None, True, False])
+def test_a_model_of_one_year_with_assets_is_told_that_it_builds_nothing(invests, caplog):
+    builder = ModelBuilder(2030, invest_in_first_year=invests)
+    builder.add_commodity("power", demand=1)
+    builder.add_process("old", "power")
+    builder.add_asset("old", 1)
+    assert bool(builder.build().attrs.get("invest_in_first_year")) == bool(invests)
+    assert ("Nothing will be built" in caplog.text) == (invests is None)
+
+
 def test_the_summary_shows_the_processes_and_keeps_names_as_text(builder):
     builder.add_store("<b>", "power", 4, capital_cost={2020: 900, 2040: 400})
     assert "Commodities: power (MWh), co2, gas" in str(builder) and "400 to 900" in str(builder)

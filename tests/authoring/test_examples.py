@@ -1,7 +1,9 @@
-"""The country example is what its script writes, and does what its README says."""
+"""The country example is what its script writes, and does what its README says. The notebook runs."""
 
+import json
 import runpy
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -37,3 +39,18 @@ def test_the_country_reaches_net_zero_as_its_readme_says(caplog):
     level = results.storage_start_level.sel(year=2050).where(results.asset_process == "hydrogen_cavern").sum("asset")
     day = results.cycle_count.cumsum() - results.cycle_count
     assert 60 < day[level.argmin("cycle")] < 120 and 273 < day[level.argmax("cycle")] < 304
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_its_prices_bound_its_costs(caplog):
+    pytest.importorskip("plotly")
+    names = {}
+    for cell in json.loads((EXAMPLES / "notebook.ipynb").read_text(encoding="utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert not caplog.text
+    # Cost is convex in the cap, so the mean cost of abatement between two caps lies between their prices.
+    cost, price = (names["curve"][column].to_numpy() for column in names["curve"])
+    abatement_cost = np.diff(cost) / -np.diff(names["curve"].index)
+    assert (price[:-1] < abatement_cost).all() and (abatement_cost < price[1:]).all()
+    assert names["narrow"]["corridor_dual"].item() < 0
