@@ -2,8 +2,8 @@
 
     python benchmarks/seeds.py [--size small] [--seeds 100] [--first 0]
 
-Each seed runs under both methods, with every agent on lcox and with every agent on npv. The exit status is 1 if a run
-stops or leaves demand unmet.
+Each seed runs under both methods, with every agent on lcox and with every agent on npv. Each run's total cost is compared
+with that of the myopic plan, plan(model, foresight=1). The exit status is 1 if a run stops or leaves demand unmet.
 """
 
 import argparse
@@ -11,10 +11,11 @@ import csv
 import logging
 import sys
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 from make_model import HEADERS, SIZES, YEARS, build
 
@@ -24,10 +25,12 @@ from musexr.muse2.investment import repair_warnings
 REPAIRS = {
     "npv as lcox": repair_warnings.NPV,
     "sized again": repair_warnings.BUDGET,
-    "out of options": repair_warnings.NO_OPTION,
+    "chose again": repair_warnings.AT_ANY_COST,
     "topped up": repair_warnings.TOP_UP,
 }
 VARIANTS = list(product(("2.1", "2.2"), ("lcox", "npv")))
+DISCOUNT_RATE = 0.05
+GROUPS = ("repaired", "not repaired")
 
 
 def benchmark_model(size: str, seed: int, method: str, objective: str) -> xr.Dataset:
@@ -49,6 +52,10 @@ def worst_shortage(model: xr.Dataset, results: xr.Dataset) -> float:
     return max(float(gaps.where(model.time_slice_level == level).max()) for level, gaps in by_level.items())
 
 
+def median_and_worst(excess: list[float]) -> str:
+    return f"{np.median(excess):.1%}, {max(excess):.1%}" if excess else ""
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--size", choices=SIZES, default="small")
@@ -58,8 +65,12 @@ def main() -> int:
     logging.disable(logging.WARNING)
 
     counts: dict[tuple[str, str], Counter[str]] = {variant: Counter() for variant in VARIANTS}
+    excess: dict[tuple[str, ...], list[float]] = defaultdict(list)
+    myopic_cost: dict[int, float] = {}
     for seed, variant in product(range(args.first, args.first + args.seeds), VARIANTS):
         model = benchmark_model(args.size, seed, *variant)
+        if seed not in myopic_cost:
+            myopic_cost[seed] = musexr.total_cost(musexr.plan(model, foresight=1, discount_rate=DISCOUNT_RATE))
         try:
             results = musexr.simulate(model)
         except musexr.InfeasibleError as error:
@@ -69,13 +80,24 @@ def main() -> int:
         warned = "\n".join(results.warning.values) if "warning" in results else ""
         needed = [name for name, repair in REPAIRS.items() if repair in warned]
         counts[variant].update(needed + ["demand met"] * (shortage <= 1e-9))
-        print(f"seed {seed}", *variant, f"largest gap {shortage:.0e}", *needed, sep=", ", file=sys.stderr)
+        above = musexr.total_cost(results, DISCOUNT_RATE) / myopic_cost[seed] - 1
+        excess[*variant, GROUPS[not needed]].append(above)
+        figures = f"largest gap {shortage:.0e}", f"cost {above:+.1%}"
+        print(f"seed {seed}", *variant, *figures, *needed, sep=", ", file=sys.stderr)
 
     columns = ["demand met", *REPAIRS]
-    print("| " + " | ".join(["method", "objective", "runs", *columns]) + " |")
-    print("|---" * (3 + len(columns)) + "|")
+    heading = [
+        "method",
+        "objective",
+        "runs",
+        *columns,
+        *(f"{group}: above the plan (median, worst)" for group in GROUPS),
+    ]
+    print("| " + " | ".join(heading) + " |")
+    print("|---" * len(heading) + "|")
     for variant, count in counts.items():
-        print("| " + " | ".join(map(str, [*variant, args.seeds, *(count[name] for name in columns)])) + " |")
+        costs = [median_and_worst(excess[*variant, group]) for group in GROUPS]
+        print("| " + " | ".join(map(str, [*variant, args.seeds, *(count[name] for name in columns), *costs])) + " |")
     return int(any(count["demand met"] < args.seeds for count in counts.values()))
 
 
