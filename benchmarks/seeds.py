@@ -2,8 +2,9 @@
 
     python benchmarks/seeds.py [--size small] [--seeds 100] [--first 0]
 
-Each seed runs under both methods, with every agent on lcox and with every agent on npv. Each run's total cost is compared
-with that of the myopic plan, plan(model, foresight=1). The exit status is 1 if a run stops or leaves demand unmet.
+Each seed runs under both methods, with every agent on lcox and with every agent on npv. Each run's total cost is
+compared with that of the myopic plan, plan(model, foresight=1). The exit status is 1 if a run stops or leaves
+demand unmet.
 """
 
 import argparse

@@ -28,7 +28,7 @@ from musexr.outcome import Floats, Ints, YearOutcome
 from musexr.solving.solver import solver_threads
 from musexr.system import System
 from musexr.system.audit import ROUND_OFF
-from musexr.system.fleet import Fleet, Holdings, listed_assets
+from musexr.system.fleet import Fleet, Holdings
 from musexr.system.layers import Layer, layers
 from musexr.text import listing
 
@@ -164,7 +164,7 @@ class _Year:
 
     def _with_listed_assets(self, fleet: Fleet, *, first: bool) -> Fleet:
         """Commission the assets of assets.csv that are due, unless their life has already ended."""
-        system, listed = self.run.system, listed_assets(self.run.system)
+        system, listed = self.run.system, self.run.listed_assets
         vintage = system.technologies.vintage[listed.technology]
         due = (vintage <= self.year) & (first | (vintage > system.years[self.step - 1]))
         ended = due & (listed.end_year <= self.year)

@@ -130,7 +130,7 @@ def test_a_growth_limit_with_no_stock_and_no_seed_does_not_apply():
 def test_a_growth_limit_that_leaves_less_than_a_unit_is_named():
     results, capacity = pumps("2.2", 2, capacity_growth_limit=0.1)
     assert capacity == approx([2, 2])
-    assert warnings(results).count("less than one unit of pump in R (0.42 beside 1)") == 1
+    assert warnings(results).count("can build none of pump in R (its capacity_growth_limit allows 0.42)") == 1
 
 
 @both_methods

@@ -27,6 +27,14 @@ def test_an_allowed_shortfall_is_reported_and_leaves_no_mark_on_prices_or_later_
     assert by_process(results, "activity", 2030) == approx({"boiler": 100, "well": 100})
 
 
+def test_seasonal_markets_with_no_supply_at_all_leave_no_round_off():
+    slices = {"winter.day": 0.13, "winter.night": 0.29, "winter.peak": 0.07, "summer.day": 0.51}
+    sketch, demands = two_years("2.1", slices=slices, allow_first_year_shortfall=True), [n / 7 for n in range(1, 20)]
+    for n, demand in enumerate(demands):
+        sketch.service(f"slag{n}", demand, level="season").process(f"kiln{n}", {f"slag{n}": 1}, fixed=1)
+    assert sketch.simulate().unmet_demand.sel(year=2020).sum(["region", "timeslice"]).values == approx(demands)
+
+
 def test_the_error_about_a_short_first_year_names_the_setting():
     with pytest.raises(musexr.InfeasibleError, match="set allow_first_year_shortfall = true"):
         heating("2.1", 100).simulate()

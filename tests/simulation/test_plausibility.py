@@ -97,6 +97,15 @@ def test_building_for_fuel_beyond_the_limit_of_a_pool(limit, warned):
     assert (text in warnings(results), "more fuel" in warnings(results)) == (warned, warned)
 
 
+@pytest.mark.parametrize(("limit", "warned"), [(0.04, True), (0.05, False), (0, False)])
+def test_an_addition_limit_that_is_less_than_a_tranche(limit, warned):
+    sketch = (
+        retiring(two_years("2.2"), "heat").process("pump", {"heat": 1}, fixed=1).process("stove", {"heat": 1}, fixed=2)
+    )
+    text = warnings(sketch.investment_limit("pump", addition_limit=limit).simulate())
+    assert ("can build none of pump in R (its addition_limit allows 0.4)" in text, bool(text)) == (warned, warned)
+
+
 @both_methods
 def test_the_town_example_gets_no_warning(method):
     assert warnings(musexr.simulate(musexr.read_model(EXAMPLES / "town", method=method))) == ""

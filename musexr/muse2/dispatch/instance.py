@@ -147,9 +147,11 @@ class DispatchInstance:
             return demand
         accepted_shortfall = system.time.totals(conditions.accepted_shortfall, system.markets.level)
         unsupplied = (self._most_output(~participants.is_probe) == 0) & conditions.price_unsupplied
-        return np.where(
-            accepted_shortfall > 0, self.demand - accepted_shortfall + _TOKEN_DEMAND * by_probes * unsupplied, demand
+        # Where all of a demand is short, the difference is round-off, which nothing could supply.
+        left = np.where(
+            np.isclose(accepted_shortfall, self.demand, rtol=1e-12, atol=0), 0, self.demand - accepted_shortfall
         )
+        return np.where(accepted_shortfall > 0, left + _TOKEN_DEMAND * by_probes * unsupplied, demand)
 
     def forbid_surplus(self) -> None:
         """Make equalities of the balances of the commodities that allow no surplus."""

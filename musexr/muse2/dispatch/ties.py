@@ -69,7 +69,9 @@ def _dual_weights(instance: DispatchInstance, amount: Floats) -> Floats:
     weight = np.zeros(len(instance.problem.row_lower))
     weight[programme.balance] = np.where(_idle_sources(instance, amount)[markets], -uneven, uneven)
     if system.limits.count:
-        weight[instance.volume_upper], weight[instance.volume_lower] = -1.0, 1.0
+        # Where no surplus is allowed a price can fall without end as a levy rises, so then the levies come first.
+        size = 1 / _SLIGHTLY if system.markets.exact.any() else 1.0
+        weight[instance.volume_upper], weight[instance.volume_lower] = -size, size
     return weight
 
 

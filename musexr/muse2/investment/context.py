@@ -13,7 +13,7 @@ from musexr.muse2.pricing.prices import Prices
 from musexr.outcome import Bools, Floats, Options
 from musexr.system import System
 from musexr.system.costs import Levies
-from musexr.system.fleet import Fleet, Holdings
+from musexr.system.fleet import Assets, Fleet, Holdings, listed_assets
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,11 @@ class Run:
     debug: DebugTables | None
     #: By scope of the volume limits: the last levy that a search found, which is the next search's first try
     levies_found: dict[int, float] = field(default_factory=dict)
+
+    @cached_property
+    def listed_assets(self) -> Assets:
+        """The assets of assets.csv."""
+        return listed_assets(self.system)
 
 
 @dataclass(frozen=True)

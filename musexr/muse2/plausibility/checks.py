@@ -11,11 +11,12 @@ from musexr.muse2.plausibility import capacity, prices
 from musexr.muse2.plausibility.totals import YearTotals, figure, site_label
 from musexr.muse2.plausibility.units import constants_that_matter
 from musexr.muse2.pricing.prices import Prices
-from musexr.outcome import Floats
+from musexr.outcome import OPTION_LIMITS, Floats
 from musexr.system.fleet import Fleet
 from musexr.text import listing
 
 _EQUILIBRIUM = 'method = "equilibrium"'
+_LIMITS_ON_BUILDING = [OPTION_LIMITS.index(name) for name in ("addition_limit", "capacity_growth_limit")]
 
 #: The warnings, each with the places where its fault was found
 IDLE = (
@@ -43,9 +44,9 @@ NOTHING_TO_GROW_FROM = (
     "the capacity_growth_limit is left out for {}, because there is no capacity and no growth_seed to grow from. "
     "To apply it, give a growth_seed in process_investment_constraints.csv."
 )
-GROWTH_BELOW_A_UNIT = (
-    "the capacity_growth_limit leaves room for less than one unit of {}, so it cannot grow. "
-    "Give it a growth_seed in process_investment_constraints.csv, or a smaller unit_size."
+LESS_THAN_A_TRANCHE = (
+    "a limit on building leaves room for less than one tranche or unit, so the agents can build none of {}. "
+    f"Raise the limit, lower the unit_size or capacity_tranche_fraction, or try {_EQUILIBRIUM}."
 )
 
 
@@ -85,7 +86,7 @@ class PlausibilityChecks:
         hindsight = replace(context, prices=expected, levies=context.levies + context.system.limits.as_levies(levy))
         found: dict[str, Iterable[str]] = {
             NOTHING_TO_GROW_FROM: self._without_growth_limit(context),
-            GROWTH_BELOW_A_UNIT: self._frozen(context),
+            LESS_THAN_A_TRANCHE: self._below_a_tranche(context, choice),
             IDLE: capacity.idle_capacity(hindsight, now, dispatch, new),
             BEYOND_POOL: capacity.beyond_pool_limits(dispatch, choice.planned_demand, new),
             SCRAPPED: capacity.scrapped_young(context.fleet, fleet, now),
@@ -101,12 +102,20 @@ class PlausibilityChecks:
             if self._first_time(NOTHING_TO_GROW_FROM, site):
                 yield site_label(context.system, site)
 
-    def _frozen(self, context: InvestmentContext) -> Iterator[str]:
-        technology, room = context.system.buildable(context.step).ravel(), context.growth_room.ravel()
-        unit_size = np.append(context.system.technologies.unit_size, np.nan)[technology]
-        for site in np.flatnonzero((room > 0) & (room < unit_size * (1 - 1e-9))):
-            if self._first_time(GROWTH_BELOW_A_UNIT, site):
-                yield f"{site_label(context.system, site)} ({figure(room[site])} beside {figure(unit_size[site])})"
+    def _below_a_tranche(self, context: InvestmentContext, choice: FleetChoice) -> Iterator[str]:
+        """Find the processes that a limit above zero forbids to every agent, since only whole tranches are built."""
+        room = np.minimum(context.addition_limit, context.growth_room)
+        blocked, allowed = np.zeros((2, *room.shape), dtype=bool)
+        for options in choice.weighed if np.isfinite(room).any() else ():
+            candidate = (options.asset < 0) & (options.process >= 0)
+            held = np.isin(options.limit, _LIMITS_ON_BUILDING) & (options.chosen == 0)
+            for marked, rows in ((blocked, candidate & held), (allowed, candidate & ~held)):
+                marked[options.process[rows], options.region[rows]] = True
+        by_growth = (context.growth_room < context.addition_limit).ravel()
+        for site in np.flatnonzero(blocked & ~allowed & (room > 0)):
+            if self._first_time(LESS_THAN_A_TRANCHE, site):
+                limit = "capacity_growth_limit" if by_growth[site] else "addition_limit"
+                yield f"{site_label(context.system, site)} (its {limit} allows {figure(room.flat[site])})"
 
     def _first_time(self, warning: str, place: int | np.integer) -> bool:
         first_time = (warning, int(place)) not in self._said

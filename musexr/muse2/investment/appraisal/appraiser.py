@@ -50,7 +50,8 @@ class Appraiser:
         self._per_output = ratio(np.ones(1), valuation.output)
         self._most = self.limits.upper * (~valuation.only_if_profitable[:, None] | (valuation.merit > 0))
         self._by_period = self.limits.limited_by_period
-        self._must_run = self.limits.must_run
+        #: By kind: whether it has a minimum load
+        self.must_run: Bools = self.limits.must_run
         self._coarse = self._by_period | (self.level > SLICE)
         #: The capacity that it takes to meet a unit of need in each slice's group, or 0 if none would
         self._capacity_per_need = ratio(self._per_output, self.limits.by_group(time, self.level))
@@ -74,11 +75,9 @@ class Appraiser:
         uneven_output = self._coarse & (time.flat_level(valuation.output) < YEAR)
         self._always_needs_solver = lost_load_may_pay | uneven_output[kind]
         #: The options with a minimum load whose capacity is given, and whose slices have nothing to do with each other
-        self._by_slice_minimum = (self._must_run & ~self._coarse & (valuation.output > 0).all(-1))[
-            kind
-        ] & ~variable_size
+        self._by_slice_minimum = (self.must_run & ~self._coarse & (valuation.output > 0).all(-1))[kind] & ~variable_size
         self._may_need_solver = (
-            self._always_needs_solver | self._timing_pays | (self._must_run[kind] & ~self._by_slice_minimum)
+            self._always_needs_solver | self._timing_pays | (self.must_run[kind] & ~self._by_slice_minimum)
         )
 
     def appraise(self, option: Ints, bound: Floats, need: Floats) -> AppraisalResult:
@@ -158,7 +157,8 @@ class Appraiser:
         for step, cap, first in ((SEASON, most[:, :-1], time.season_first), (YEAR, most[:, -1:], [0])):
             cap = np.where(level == step, np.minimum(cap, wanted[:, first]), cap)
             rows = np.flatnonzero(self._by_period[kind] | (level[:, 0] == step))
-            activity[rows] = _cut(activity[rows], cap[rows], time.group[step], self._tiers[step, kind[rows]])
+            if len(rows):
+                activity[rows] = _cut(activity[rows], cap[rows], time.group[step], self._tiers[step, kind[rows]])
         return activity
 
     def _below_minimum(self, option: Ints, capacity: Floats, activity: Floats) -> Bools:

@@ -19,7 +19,8 @@ class OptionRanking:
     """
 
     def __init__(self, investor: Ints) -> None:
-        new = np.diff(investor, prepend=-1) != 0
+        new = np.ones(len(investor), dtype=bool)
+        new[1:] = investor[1:] != investor[:-1]
         self.start, self.group = np.flatnonzero(new), np.cumsum(new) - 1
 
     def lowest(self, score: np.ndarray, among: Bools) -> Floats:

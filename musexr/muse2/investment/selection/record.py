@@ -38,8 +38,10 @@ class AppraisalRecord:
         winner = ranking.lowest(place, won)
         best = score[np.where(np.isfinite(winner), winner, 0).astype(np.int64)]
         gap = np.where(won, -1.0, np.abs(score - best) / np.maximum(np.abs(best), np.finfo(float).tiny ** 0.5))
-        runner_up = ranking.lowest(place, valid & ~won & (gap == ranking.lowest(gap, valid & ~won)))
         closer = np.flatnonzero(valid & (gap < self._gap[option] - 1e-9))
+        if not len(closer):
+            return
+        runner_up = ranking.lowest(place, valid & ~won & (gap == ranking.lowest(gap, valid & ~won)))
         rival = np.where(won, runner_up, winner)[closer]
         has_rival = np.isfinite(rival)
         rival = np.where(has_rival, rival, 0).astype(np.int64)

@@ -202,7 +202,7 @@ class SelectionRounds:
         if (debug := self.context.run.debug) is not None:
             self._write_debug_rows(debug, option, appraised, np.where(valid, shown, np.nan), bound > 0)
         repeats = self._repeats(appraiser, appraised, ranking, option, bound, winner)
-        self._pick(option[winner], appraised.only(winner), repeats, appraiser.limits.must_run[kind[winner]])
+        self._pick(option[winner], appraised.only(winner), repeats, appraiser.must_run[kind[winner]])
         return investor[winner]
 
     def _affordable(self, option: Ints, appraised: AppraisedOptions) -> Bools | bool:
