@@ -1,6 +1,9 @@
 """``musexr ensemble``: run the scenarios of a TOML file, or what is missing of them."""
 
 import logging
+import signal
+import sys
+import threading
 import time
 from argparse import Namespace
 from collections import Counter
@@ -9,12 +12,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from musexr.cli.console import CommandError
+from musexr.cli.model import model_from, refuse_muse1_options
 from musexr.cli.output import model_name
 from musexr.ensemble.dataset import OK
 from musexr.ensemble.running import Ensemble, check_cluster
-from musexr.ensemble.store import Folder
-from musexr.inputs import read_model
+from musexr.ensemble.store import FolderStore
+from musexr.files import locked
+from musexr.message.dataset import is_scenario_file, read_message
 
 logger = logging.getLogger(__name__)
 
@@ -28,14 +35,16 @@ def run(args: Namespace) -> int:
         raise CommandError("--workers counts local processes, and cannot go with --scheduler. Give one of them.")
     check_cluster(args.workers, None)
     folder = args.output_dir or Path(args.settings.results_root) / f"{model_name(args.model)}_ensemble"
-    ensemble = Ensemble(read_model(args.model, method=args.method), args.scenarios, folder)
+    ensemble = Ensemble(_base_model(args), args.scenarios, is_local=args.scheduler is None)
     total = len(ensemble.scenarios)
-    with _connected(args.scheduler) as client, args.console.progress(total, "scenario") as bar:
-        if args.overwrite and isinstance(ensemble.store, Folder):
-            ensemble.store.clear()
+    args.held.enter_context(locked(folder))
+    ensemble.store = store = FolderStore(folder.absolute())
+    with _exiting_at_sigterm(), _connected(args.scheduler) as client, args.console.progress(total, "scenario") as bar:
+        if args.overwrite:
+            store.clear()
         try:
             ensemble.run(args.workers, client, bar.update)
-        except (KeyboardInterrupt, OSError):
+        except (KeyboardInterrupt, SystemExit, OSError):
             again = "the command again without --overwrite" if args.overwrite else "the same command again"
             logger.warning(
                 "%d of %d scenarios are in %s. Run %s for the rest.", len(ensemble.records), total, folder, again
@@ -52,6 +61,28 @@ def run(args: Namespace) -> int:
         raise CommandError(f"{total - succeeded} failed ({failed}): status in ensemble.nc says why. {summary}")
     logger.info("%s", summary)
     return 0
+
+
+def _base_model(args: Namespace) -> xr.Dataset:
+    if not is_scenario_file(args.model):
+        return model_from(args)
+    refuse_muse1_options(args)
+    if args.method is not None:
+        raise CommandError(f"{args.model} is a MESSAGEix scenario, which has no method: leave out --method.")
+    return read_message(args.model)
+
+
+@contextmanager
+def _exiting_at_sigterm() -> Iterator[None]:
+    """Stop the workers and keep what has finished, as at Ctrl-C, when a batch system ends the job."""
+    if threading.current_thread() is not threading.main_thread():  # Only that thread can handle signals.
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Running jobs on a dask cluster, a few at a time, so that neither jobs nor outcomes pile up in memory."""
+"""Running jobs on a dask cluster, a few at a time, so that neither jobs nor results pile up in memory."""
 
 import logging
 import pickle
@@ -10,12 +10,12 @@ from queue import Empty, SimpleQueue
 from typing import NamedTuple, Self
 from uuid import uuid4
 
-import xarray as xr
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_client, get_worker
 
 from musexr._version import __version__
-from musexr.ensemble.member import Job, Outcome, failure, run_job
-from musexr.ensemble.processes import run_apart
+from musexr.ensemble.member import Job, JobResult, failure, run_job
+from musexr.ensemble.processes import run_in_child
+from musexr.ensemble.scenario import Model
 
 logger = logging.getLogger(__name__)
 
@@ -28,23 +28,23 @@ _MOST_SUBMISSIONS = 10
 class _BaseModel(WorkerPlugin):
     """The scheduler keeps this, and hands it to every worker, even to one that joins later."""
 
-    def __init__(self, model: xr.Dataset) -> None:
+    def __init__(self, model: Model) -> None:
         self.pickled = pickle.dumps(model)
 
 
-def _attempt(ensemble: str, job_id: str, job: bytes, version: str) -> Outcome:
-    """Run a job on a worker. The scheduler counts its starts: after one that came to nothing, it is run apart."""
+def _attempt(ensemble: str, job_id: str, job: bytes, version: str) -> JobResult:
+    """Run a job on a worker. If a worker has died with it before, it runs in a child process, to spare this one."""
     if version != __version__:
-        return Outcome(f"error: the worker has musexr {__version__}, and the ensemble was started with {version}.")
+        return JobResult(f"error: the worker has musexr {__version__}, and the ensemble was started with {version}.")
     worker, client, key = get_worker(), get_client(), [ensemble, job_id]
     starts = client.get_metadata(key, 0)
     if starts >= _MOST_STARTS:
-        return Outcome(f"killed: its worker died each of the {starts} times that it was started.")
+        return JobResult(f"killed: its worker died each of the {starts} times that it was started.")
     client.set_metadata(key, starts + 1)
     base = worker.plugins[ensemble].pickled  # type: ignore[attr-defined]
-    outcome = (run_apart if starts else run_job)(base, pickle.loads(job), worker.local_directory)
-    client.set_metadata(key, starts)  # The outcome may yet die with the worker, through no fault of this job.
-    return outcome
+    result = (run_in_child if starts else run_job)(base, pickle.loads(job), worker.local_directory)
+    client.set_metadata(key, starts)  # The result may yet die with the worker, through no fault of this job.
+    return result
 
 
 class _Submitted(NamedTuple):
@@ -54,10 +54,10 @@ class _Submitted(NamedTuple):
     times: int
 
 
-class Runner:
+class JobQueue:
     """The jobs of one ensemble on a cluster. ``check`` is called while they run, and may raise to stop them."""
 
-    def __init__(self, client: Client, model: xr.Dataset, check: Callable[[], None]) -> None:
+    def __init__(self, client: Client, model: Model, check: Callable[[], None]) -> None:
         self._client, self._model, self._check = client, model, check
         self._id = f"musexr-{uuid4().hex}"
         self._running: dict[Future, _Submitted] = {}
@@ -92,9 +92,9 @@ class Runner:
         """Queue a scenario's job."""
         self._send(_Submitted(name, uuid4().hex, pickle.dumps(job), 1))
 
-    def collect(self) -> tuple[str, Outcome] | None:
-        """Wait a moment for a job to end, and return its scenario's name and its outcome if one does."""
-        self._look()
+    def collect(self) -> tuple[str, JobResult] | None:
+        """Wait a moment for a job to end, and return its scenario's name and its result if one does."""
+        self._check_cluster()
         try:
             future = self._done.get(timeout=_POLL_SECONDS)
         except Empty:
@@ -105,7 +105,7 @@ class Runner:
         except KilledWorker:
             # dask blames the jobs that were waiting on a worker as much as the one that was running.
             if submitted.times == _MOST_SUBMISSIONS:
-                return submitted.name, Outcome("killed: every worker that it was sent to died.")
+                return submitted.name, JobResult("killed: every worker that it was sent to died.")
             self._send(submitted._replace(times=submitted.times + 1))
             return None
         except CancelledError as error:
@@ -123,8 +123,8 @@ class Runner:
         self._running[future] = submitted
         future.add_done_callback(self._done.put)
 
-    def _look(self) -> None:
-        """See how many threads there are now."""
+    def _check_cluster(self) -> None:
+        """Count the cluster's threads, and raise an error if it is gone."""
         now = time.monotonic()
         if now < self._looked_at + _POLL_SECONDS:
             return

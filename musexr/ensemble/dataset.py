@@ -1,64 +1,53 @@
-"""The ensemble's Dataset: a summary of each member's results, and joining the summaries along ``scenario``."""
+"""The ensemble's Dataset: the members' summaries joined along ``scenario``, in memory or in ``ensemble.nc``."""
 
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
-import pandas as pd
 import xarray as xr
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from musexr._version import __version__
-from musexr.errors import ModelError
-from musexr.files import atomic_path, open_netcdf
-from musexr.inputs import model_hash
-from musexr.outcome import COST_TYPES
-from musexr.results.netcdf import unreadable
-from musexr.results.units import capacity_units
-from musexr.results.variables import FORMAT_VERSION, VARIABLES
-from musexr.results.yearly import variable
+from musexr.ensemble.summary import Summary, layout_of
+from musexr.netcdf import COMPRESSED, write_netcdf
+from musexr.results.variables import FORMAT_VERSION
+
+logger = logging.getLogger(__name__)
 
 KIND = "ensemble"
 OK = "ok"
 
-#: The arrays of one member, with the labels of their dimensions
-Summary = Mapping[str, np.ndarray]
-#: Gives the summary of the member at a position, or ``None`` if it has none
-Summaries = Callable[[int], AbstractContextManager[Summary | None]]
-
-_BY_PROCESS = ("year", "region", "process")
-_MARKETS = ("production", "consumption", "unmet_demand", "price", "balance_dual")
-_ARRAYS = {"capacity": _BY_PROCESS, "cost": (*_BY_PROCESS, "cost_type"), "pool_cost": ("year", "region")} | {
-    name: VARIABLES[name].dims for name in _MARKETS
-}
-_DIMS = ("year", "region", "process", "commodity", "timeslice")
-_DESCRIBING = {
-    "season": "timeslice",
-    "duration": "timeslice",
-    "commodity_units": "commodity",
-    "commodity_type": "commodity",
-    "capacity_units": "process",
-}
 _TEXTS = {
     "scenario": "name of the scenario",
     "status": "ok, or why the scenario has no results",
     "warnings": "what the run warned of, one warning to a line",
-    "method": "release of MUSE2 whose method applied",
+    "method": "method, or release of MESSAGEix, that applied",
     "mode": "simulation or plan",
     "sample": "sample in which the scenario was drawn; empty for any other",
+    "grid_name": "grid of which the scenario is a point; empty for any other",
     "folder": "folder of the full results, beside ensemble.nc",
 }
-RESERVED_NAMES = frozenset([*_ARRAYS, *_DIMS, "cost_type", *_DESCRIBING, *_TEXTS])
-_BLOCK_BYTES = 32 * 2**20
+#: The names that a varied value can never have
+RESERVED_NAMES = frozenset(
+    {*_TEXTS, "year", "region", "process", "commodity", "timeslice", "season", "duration", "cost_type"}
+    | {"capacity", "cost", "pool_cost", "production", "consumption", "unmet_demand", "price", "balance_dual"}
+    | {"commodity_units", "commodity_type", "capacity_units"}
+)
+#: These are data variables, though they are no numbers of a scenario, so that they do not follow every array around.
+_NOT_COORDINATES = (
+    *("status", "warnings", "commodity_type", "primary_output", "is_emission", "duration_time"),
+    *("commodity_units", "capacity_units", "price_units", "emission_units"),
+)
 
 
 @dataclass(frozen=True)
-class Row:
-    """What the ensemble says of one scenario, apart from its arrays."""
+class ScenarioRow:
+    """What the ensemble says of one scenario, apart from its results."""
 
     scenario: str
     status: str
@@ -66,158 +55,139 @@ class Row:
     method: str
     mode: str
     sample: str
+    grid_name: str
     folder: str
     values: Mapping[str, float | str]
 
 
-def summarise(years: Sequence[xr.Dataset]) -> Summary:
-    """Join the years of one run. Each scenario builds other assets, so these are added up by region and process."""
-    summary = {name: np.array(years[0][name].values.tolist()) for name in (*_DIMS, *_DESCRIBING)}
-    summary["year"] = np.concatenate([year["year"].values for year in years])
-    summary |= {name: np.concatenate([year.variables[name].values for year in years]) for name in _MARKETS}
-    for name in ("capacity", "cost"):
-        shape = (*(len(summary[dim]) for dim in _BY_PROCESS), *years[0][name].shape[2:])
-        summary[name] = np.zeros(shape)
-        for total, year in zip(summary[name], years, strict=True):
-            place = tuple(year.indexes[dim].get_indexer(year[f"asset_{dim}"].values) for dim in _BY_PROCESS[1:])
-            np.add.at(total, place, year.variables[name].values[0])
-    summary["pool_cost"] = np.zeros((len(years), len(summary["region"])))
-    if "pool_cost" in years[0]:
-        summary["pool_cost"] = np.concatenate([year["pool_cost"].sum("pool").values for year in years])
-    return summary
+#: Opens a scenario's summary, or gives ``None`` if it has none
+Summaries = Callable[[ScenarioRow], AbstractContextManager[Summary | None]]
 
 
-def joined(model: xr.Dataset, rows: Sequence[Row], summaries: Summaries) -> xr.Dataset:
-    """Return the ensemble in memory."""
-    ensemble = _frame(model, rows, summaries)
-    for name, dims in _ARRAYS.items():
-        shape = [ensemble.sizes[dim] for dim in ("scenario", *dims)]
-        ensemble[name] = ("scenario", *dims), np.full(shape, np.nan), _meaning(name)
-    for position, name, values in _aligned(ensemble, summaries):
-        ensemble.variables[name].values[position] = values
-    return ensemble
+class JoinedSummaries:
+    """The summaries of the members on common labels, with NaN at the labels and variables that a member lacks.
 
+    ``base`` is the summary of the base model, which gives the ensemble its variables even if every scenario fails.
+    """
 
-def write_ensemble(model: xr.Dataset, rows: Sequence[Row], summaries: Summaries, path: Path) -> None:
-    """Write the ensemble whole or not at all, with one member in memory at a time."""
-    frame = _frame(model, rows, summaries)
-    with atomic_path(path) as partial:
-        partial.touch()  # HDF5 gives one reason for every failure; this gives the true one.
-        try:
-            frame.to_netcdf(partial, engine="netcdf4")
-            with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(partial, "a") as file:
-                for name, dims in _ARRAYS.items():
-                    chunk = (1, *(frame.sizes[dim] for dim in dims))
-                    stored = file.createVariable(
-                        name, "f8", ("scenario", *dims), "zlib", complevel=1, chunksizes=chunk, fill_value=np.nan
-                    )
-                    stored.setncatts(_meaning(name))
-                    stored.set_var_chunk_cache(size=1)  # Each chunk is written once.
-                for position, name, values in _aligned(frame, summaries):
+    def __init__(self, base: xr.Dataset, rows: Sequence[ScenarioRow], summaries: Summaries) -> None:
+        self._rows, self._summaries = rows, summaries
+        self._attrs = {"kind": KIND, "format_version": FORMAT_VERSION, "musexr_version": __version__} | base.attrs
+        #: The position of each label of each dimension
+        self._labels: dict[str, dict[Any, int]] = {}
+        #: The dimensions and attributes of each variable that has numbers for a scenario, and of each coordinate
+        self._arrays: dict[str, dict[str, Any]] = {}
+        self._coords: dict[str, dict[str, Any]] = {}
+        base_facts = self._add(layout_of(base))
+        facts: dict[str, dict[tuple, set]] = {}
+        for _, summary in self._members():
+            for name, own in self._add(summary.layout).items():
+                for key, values in own.items():
+                    facts.setdefault(name, {}).setdefault(key, set()).update(values)
+        self._facts = {name: base_facts.get(name, {}) | facts.get(name, {}) for name in base_facts | facts}
+        self._labels["year"] = {year: place for place, year in enumerate(sorted(self._labels["year"]))}
+
+    def in_memory(self) -> xr.Dataset:
+        """Return the whole Dataset."""
+        arrays = {name: np.full([len(self._rows), *self._shape(name)], np.nan) for name in self._arrays}
+        for position, name, values in self._aligned():
+            arrays[name][position] = values
+        return self._without_arrays().assign(
+            {name: (("scenario", *each["dims"]), arrays[name], each["attrs"]) for name, each in self._arrays.items()}
+        )
+
+    def write(self, path: Path) -> None:
+        """Write the Dataset whole or not at all, with one member in memory at a time."""
+
+        def add_arrays(file: netCDF4.Dataset) -> None:
+            for name, each in self._arrays.items():
+                shape, dims = self._shape(name), ("scenario", *each["dims"])
+                storage = {**COMPRESSED, "chunksizes": (1, *shape)} if shape and all(shape) else {}
+                stored = file.createVariable(name, "f8", dims, fill_value=np.nan, **storage)
+                stored.setncatts(each["attrs"])
+                stored.set_var_chunk_cache(size=1)  # Each chunk is written once.
+            for position, name, values in self._aligned():
+                if values.size:
                     file.variables[name][position] = values
-        except RuntimeError as error:
-            raise OSError(f"{path} could not be written: {error}") from error
 
+        write_netcdf(self._without_arrays(), path, add_arrays)
 
-def open_ensemble(path: Path, *, chunked: bool = True) -> xr.Dataset:
-    """Open an ensemble's file. The arrays are read when they are needed: by dask if ``chunked``, else by xarray."""
-    path.open("rb").close()  # A file that is absent or forbidden is not damaged.
-    try:
-        ensemble = open_netcdf(path)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise unreadable(path, "the file is damaged or is not NetCDF.", "Run the ensemble again.") from error
-    if ensemble.attrs.get("kind") != KIND:
-        ensemble.close()
-        raise unreadable(path, "this is not an ensemble of musexr.")
-    for name, each in ensemble.variables.items():
-        if name not in _ARRAYS:
-            each.load()
-    for name in _ARRAYS if chunked else ():
-        array = ensemble[name]
-        ensemble[name] = array.chunk(scenario=max(_BLOCK_BYTES * len(array) // array.nbytes, 1)).variable
-    return ensemble
+    def _members(self) -> Iterator[tuple[int, Summary]]:
+        for position, row in enumerate(self._rows):
+            with self._summaries(row) as summary:
+                if summary is not None:
+                    yield position, summary
 
+    def _add(self, layout: dict[str, Any]) -> dict[str, dict[tuple, set]]:
+        """Make room for a summary, and return what each of its coordinates says of each label, such as its unit."""
+        self._attrs |= {name: value for name, value in layout["attrs"].items() if not self._attrs.get(name)}
+        for name, array in layout["data_vars"].items():
+            known = self._arrays.setdefault(name, {"dims": (), "attrs": {}})
+            # A user's dual has years in one scenario and none in another if only one has limited foresight.
+            known["dims"] = tuple(dict.fromkeys([*known["dims"], *array["dims"]]))
+            known["attrs"] = array["attrs"] | known["attrs"]
+        facts = {}
+        for name, coord in layout["coords"].items():
+            if name in layout["dims"]:
+                labels = self._labels.setdefault(name, {})
+                for label in coord["data"]:
+                    labels.setdefault(label, len(labels))
+            if tuple(self._coords.setdefault(name, coord)["dims"]) == tuple(coord["dims"]) != (name,):
+                keys = product(*(layout["coords"][dim]["data"] for dim in coord["dims"]))
+                values = np.array(coord["data"], dtype=object).ravel()
+                facts[name] = {key: {value} for key, value in zip(keys, values, strict=True) if value is not None}
+        return facts
 
-def is_ensemble(path: Path) -> bool:
-    """Whether a file is an ensemble that can be read."""
-    try:
-        open_ensemble(path, chunked=False).close()
-    except ModelError:
-        return False
-    return True
+    def _shape(self, name: str) -> list[int]:
+        return [len(self._labels[dim]) for dim in self._arrays[name]["dims"]]
 
-
-def _meaning(name: str) -> dict[str, str]:
-    return {"long_name": VARIABLES[name].long_name, "units": VARIABLES[name].units}
-
-
-def _frame(model: xr.Dataset, rows: Sequence[Row], summaries: Summaries) -> xr.Dataset:
-    """Return all but the arrays."""
-    units = variable("capacity_units", capacity_units(model))
-    labels = _labels(model.assign(capacity_units=units), len(rows), summaries)
-    labels["cost_type"] = xr.Variable("cost_type", list(COST_TYPES), _meaning("cost_type"))
-    for name, meaning in _TEXTS.items():
-        texts = np.array([getattr(row, name) for row in rows], dtype=object)
-        labels[name] = xr.Variable("scenario", texts, {"long_name": meaning, "units": ""})
-    varied = list(dict.fromkeys(name for row in rows for name in row.values))
-    labels |= {name: _varied(name, [row.values.get(name) for row in rows]) for name in varied}
-    attrs = {
-        "kind": KIND,
-        "format_version": FORMAT_VERSION,
-        "musexr_version": __version__,
-        "model_hash": model_hash(model),
-        "currency": model.attrs.get("currency", ""),
-        "varied": " ".join(varied),
-    }
-    return xr.Dataset(coords=labels, attrs=attrs).reset_coords(
-        ["status", "warnings", "commodity_units", "commodity_type", "capacity_units"]
-    )
-
-
-def _labels(model: xr.Dataset, count: int, summaries: Summaries) -> dict[str, xr.Variable]:
-    """Unite the labels of the base model and the members. What describes a label is unset where members disagree."""
-    known = {dim: dict.fromkeys(model[dim].values.tolist()) for dim in _DIMS}
-    said: dict[str, dict[Any, set[Any]]] = {name: {} for name in _DESCRIBING}
-    for position in range(count):
-        with summaries(position) as summary:
-            if summary is None:
-                continue
-            own = {dim: summary[dim].tolist() for dim in _DIMS}
-            for dim in _DIMS:
-                known[dim] |= dict.fromkeys(own[dim])
-            for name, dim in _DESCRIBING.items():
-                for label, value in zip(own[dim], summary[name].tolist(), strict=True):
-                    said[name].setdefault(label, set()).add(value)
-    labels: dict[str, xr.Variable] = {
-        dim: xr.Variable(dim, (sorted if dim == "year" else list)(known[dim]), model[dim].attrs) for dim in _DIMS
-    }
-    for name, dim in _DESCRIBING.items():
-        base = zip(model[dim].values.tolist(), model[name].values.tolist(), strict=True)
-        values = {label: {value} for label, value in base} | said[name]
-        unset = np.nan if name == "duration" else ""
-        agreed = [values[label].pop() if len(values[label]) == 1 else unset for label in known[dim]]
-        labels[name] = xr.Variable(dim, agreed, model[name].attrs)
-    return labels
-
-
-def _varied(name: str, values: list[Any]) -> xr.Variable:
-    if any(isinstance(value, str) for value in values):
-        array = np.array(["" if value is None else str(value) for value in values], dtype=object)
-    else:
-        array = np.array([np.nan if value is None else float(value) for value in values])
-    return xr.Variable("scenario", array, {"long_name": f"value of {name} in the scenario", "units": ""})
-
-
-def _aligned(frame: xr.Dataset, summaries: Summaries) -> Iterator[tuple[int, str, np.ndarray]]:
-    """Give each member's arrays on the ensemble's labels, with NaN at those that the member lacks."""
-    indexes: dict[str, pd.Index] = {dim: frame.get_index(dim) for dim in _DIMS}
-    for position in range(frame.sizes["scenario"]):
-        with summaries(position) as summary:
-            if summary is None:
-                continue
-            place = {dim: indexes[dim].get_indexer(summary[dim]) for dim in _DIMS}
-            place["cost_type"] = np.arange(len(COST_TYPES))
-            for name, dims in _ARRAYS.items():
-                values = np.full([frame.sizes[dim] for dim in dims], np.nan)
-                values[np.ix_(*(place[dim] for dim in dims))] = summary[name]
+    def _aligned(self) -> Iterator[tuple[int, str, np.ndarray]]:
+        """Give each member's position, and each of its arrays on the ensemble's labels."""
+        for position, (layout, arrays) in self._members():
+            place = {dim: [self._labels[dim][each] for each in layout["coords"][dim]["data"]] for dim in layout["dims"]}
+            for name, array in layout["data_vars"].items():
+                dims = self._arrays[name]["dims"]
+                values = np.full(self._shape(name), np.nan)
+                places = [place[dim] if dim in array["dims"] else range(len(self._labels[dim])) for dim in dims]
+                values[np.ix_(*places)] = xr.Variable(array["dims"], arrays[name]).set_dims(dims).values
                 yield position, name, values
+
+    def _without_arrays(self) -> xr.Dataset:
+        coords = {}
+        for name, coord in self._coords.items():
+            if name in self._labels:
+                coords[name] = xr.Variable(name, _typed(list(self._labels[name]), str), coord["attrs"])
+            else:  # A fact on which the members disagree is left unset.
+                labels = [self._labels[dim] for dim in coord["dims"]]
+                said = [self._facts.get(name, {}).get(key, ()) for key in product(*labels)]
+                agreed = [next(iter(values)) if len(values) == 1 else None for values in said]
+                is_text = not any(isinstance(value, int | float) for value in np.array(coord["data"], object).flat)
+                values = _typed(agreed, object, is_text=is_text).reshape([len(each) for each in labels])
+                coords[name] = xr.Variable(coord["dims"], values, coord["attrs"])
+        for name, meaning in _TEXTS.items():
+            texts = np.array([getattr(row, name) for row in self._rows], dtype=object)
+            coords[name] = xr.Variable("scenario", texts, {"long_name": meaning, "units": ""})
+        facts, varied = [name for name in _NOT_COORDINATES if name in coords], self._varied()
+        ensemble = xr.Dataset(coords=coords | varied, attrs=self._attrs | {"varied": " ".join(varied)})
+        return ensemble.reset_coords(facts)
+
+    def _varied(self) -> dict[str, xr.Variable]:
+        """Return a coordinate for each value that the scenarios vary."""
+        names, varied = dict.fromkeys(name for row in self._rows for name in row.values), {}
+        for name in names:
+            label = name
+            while label in self._arrays or label in self._coords or (label != name and label in names):
+                label += "_value"
+            if label != name:
+                logger.warning("The results have a variable %s, so the value of that name is called %s.", name, label)
+            values = _typed([row.values.get(name) for row in self._rows], object)
+            attrs = {"long_name": f"value of {name} in the scenario", "units": ""}
+            varied[label] = xr.Variable("scenario", values if values.dtype == object else values.astype(float), attrs)
+        return varied
+
+
+def _typed(values: list[Any], text_type: type, *, is_text: bool = False) -> np.ndarray:
+    """Make an array of text if any value is text, and else of numbers. ``None`` becomes empty text or NaN."""
+    if is_text or not values or any(isinstance(value, str) for value in values):
+        return np.array(["" if value is None else str(value) for value in values], dtype=text_type)
+    return np.array([np.nan if value is None else value for value in values])

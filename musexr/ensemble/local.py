@@ -1,8 +1,6 @@
 """A dask cluster on this computer: a scheduler on the loopback address, and worker processes that are kept alive."""
 
 import logging
-import os
-import signal
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
@@ -10,6 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 from threading import Event
 from typing import TYPE_CHECKING, Any
+
+import psutil
 
 from musexr.ensemble.processes import JOINED, LOOPBACK, start_worker
 
@@ -94,10 +94,14 @@ class _Worker:
 
     def stop(self) -> None:
         """End the process, and any that it has started."""
-        if hasattr(os, "killpg") and self._process.returncode is None:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+        children = []
+        if self._process.poll() is None:
+            with suppress(psutil.Error):
+                children = psutil.Process(self._process.pid).children(recursive=True)
         self._process.kill()
+        for child in children:
+            with suppress(psutil.Error):
+                child.kill()
         self._process.wait()
         if self._process.stdin:
             self._process.stdin.close()

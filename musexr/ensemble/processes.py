@@ -1,4 +1,4 @@
-"""Starting Python processes, and what they do. They never import the user's script, so it needs no main guard."""
+"""Worker processes and their entry points. They never import the user's script, so it needs no main guard."""
 
 import logging
 import os
@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from musexr.ensemble.member import Job, Outcome, run_job
+from musexr.ensemble.member import Job, JobResult, run_job
 
 #: The file that a local worker leaves in its folder once it has joined its scheduler
 JOINED = "joined"
@@ -27,6 +27,9 @@ _THREAD_LIMITS = (
 def start_worker(folder: Path) -> "subprocess.Popen[bytes]":
     """Start a worker, which then waits for its scheduler's address on its input. Ctrl-C reaches only the parent."""
     command = _command("serve", folder)
+    if sys.platform == "win32":
+        own_group = subprocess.CREATE_NEW_PROCESS_GROUP
+        return subprocess.Popen(command, stdin=subprocess.PIPE, env=_environment(), creationflags=own_group)
     return subprocess.Popen(command, stdin=subprocess.PIPE, env=_environment(), process_group=0)
 
 
@@ -50,29 +53,34 @@ def serve(folder: Path) -> None:
             asyncio.run(work(address))
 
 
-def run_apart(base: bytes, job: Job, scratch: str) -> Outcome:
+def run_in_child(base: bytes, job: Job, scratch: str) -> JobResult:
     """Run a job in a process of its own, whose death harms no worker."""
     with TemporaryDirectory(dir=scratch) as name:
         folder = Path(name)
         (folder / "job").write_bytes(pickle.dumps((base, job)))
         status = subprocess.call(_command("run_stored", folder), stdin=subprocess.DEVNULL, env=_environment())
-        if not status and (folder / "outcome").exists():
-            return pickle.loads((folder / "outcome").read_bytes())
+        if not status and (folder / "result").exists():
+            return pickle.loads((folder / "result").read_bytes())
     ending = f"signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exit status {status}"
     hint = " It may have run out of memory." * (status == -9)
-    return Outcome(f"killed: its worker died, and a second try in a process of its own ended with {ending}.{hint}")
+    return JobResult(f"killed: its worker died, and a second try in a process of its own ended with {ending}.{hint}")
 
 
 def run_stored(folder: Path) -> None:
-    """Run the job that is in a folder, and leave its outcome there."""
+    """Run the job that is in a folder, and leave its result there."""
     base, job = pickle.loads((folder / "job").read_bytes())
-    (folder / "outcome").write_bytes(pickle.dumps(run_job(base, job, str(folder))))
+    (folder / "result").write_bytes(pickle.dumps(run_job(base, job, str(folder))))
 
 
 def _command(function: str, folder: Path) -> list[str]:
-    start = "import gc, pathlib, sys; gc.set_threshold(50_000)"  # Imports make much to scan, and little garbage.
-    code = f"{start}; from {__name__} import {function}; {function}(pathlib.Path(sys.argv[1]))"
-    return [sys.executable, "-P", "-c", code, str(folder)]
+    statements = (
+        "import gc, pathlib, signal, sys",
+        "signal.signal(signal.SIGINT, signal.SIG_IGN)",  # The parent decides what Ctrl-C stops.
+        "gc.set_threshold(50_000)",  # Imports make many objects and little garbage, so collect less often.
+        f"from {__name__} import {function}",
+        f"{function}(pathlib.Path(sys.argv[1]))",
+    )
+    return [sys.executable, "-P", "-c", "; ".join(statements), str(folder)]
 
 
 def _environment() -> dict[str, str]:

@@ -2,9 +2,10 @@
 
 import json
 import math
-import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,19 +13,31 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from musexr.ensemble.edits import Edit, Edits, edit_of
-from musexr.ensemble.scenario import Scenario, is_number, name_faults, run_faults, value_name_faults
+from musexr.ensemble.edits import Edit, Edits, model_edit
+from musexr.ensemble.message_edits import parameter_edit
+from musexr.ensemble.scenario import (
+    Scenario,
+    is_number,
+    name_faults,
+    option_faults,
+    planned_if_need_be,
+    value_name_faults,
+)
 from musexr.errors import ModelError, Problem
+from musexr.inputs.files import read_toml
 from musexr.inputs.findings import BadCell, did_you_mean, quoted
+from musexr.message.dataset import is_scenario, scenario_in
+from musexr.message.releases import ReleaseRules
 
-_COMMON_KEYS = ("edits", "method", "plan", "strict")
+_OPTIONS = ("plan", "strict", "solver", "solver_options")
+_COMMON_KEYS = ("edits", "method", *_OPTIONS)
 _KEYS = {"scenarios": _COMMON_KEYS, "grids": _COMMON_KEYS, "samples": (*_COMMON_KEYS, "design", "size", "seed")}
 _DESIGNS = ("latin_hypercube", "sobol")
 _MOST_SCENARIOS = 100_000
 _METHOD = "method"
 
 
-class _Entry(NamedTuple):
+class _GivenEdit(NamedTuple):
     """An edit with its one value, its list of values in a grid, or its ``span`` in a sample."""
 
     edit: Edit
@@ -34,42 +47,33 @@ class _Entry(NamedTuple):
 
 def read_scenarios(path: Path, model: xr.Dataset) -> dict[str, Scenario]:
     """Read the scenarios of a checked model. Raises ``ModelError`` with every problem of the file."""
-    study = _Study(path, model)
-    for section, tables in _parsed(path).items():
-        with study.checking(section):
+    reader = _FileReader(path, model)
+    for section, tables in read_toml(path).items():
+        with reader.checking(section):
             _check_keys([section], list(_KEYS))
             for name, table in _table(tables).items():
-                study.add(section, name, table)
-    if not (study.problems or study.scenarios):
-        study.problems.append(Problem(path.name, "it has no scenarios.", hint="Start with [scenarios.base]."))
-    if study.problems:
-        raise ModelError(dict.fromkeys(study.problems), str(path))
-    return study.scenarios
+                reader.add(section, name, table)
+    if not (reader.problems or reader.scenarios):
+        reader.problems.append(Problem(path.name, "it has no scenarios.", hint="Start with [scenarios.base]."))
+    if reader.problems:
+        raise ModelError(dict.fromkeys(reader.problems), str(path))
+    return reader.scenarios
 
 
-def _parsed(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        cause = f"it cannot be read: {error.strerror}."
-    except UnicodeError:
-        cause = "it is not UTF-8 text."
-    except (ValueError, RecursionError) as error:
-        cause = f"it is not valid TOML: {error}."
-    raise ModelError([Problem(path.name, cause)], str(path))
-
-
-class _Study:
+class _FileReader:
     """The scenarios and the problems found so far."""
 
     def __init__(self, path: Path, model: xr.Dataset) -> None:
         self.file, self.model = path.name, model
         self.scenarios: dict[str, Scenario] = {}
         self.problems: list[Problem] = []
+        self._edit = partial(model_edit, model)
+        if is_scenario(model):
+            self._edit = partial(parameter_edit, scenario_in(model, ReleaseRules(), for_release=False).tables)
 
     @contextmanager
     def checking(self, *keys: str) -> Iterator[None]:
-        """File what goes wrong in the block under some keys of the file, and carry on."""
+        """Record an error in the block as a problem at these keys of the file, and carry on."""
         place = ".".join(key if key.isidentifier() else quoted(key) for key in keys)
         try:
             yield
@@ -87,8 +91,9 @@ class _Study:
             with self.checking(section, name):
                 _check_keys(table, _KEYS[section])
                 _refuse(name_faults(name))
+            common = planned_if_need_be(Scenario(**{key: table[key] for key in _OPTIONS if key in table}), self.model)
             with self.checking(section, name):
-                self._check_run(table)
+                self._check_options(common)
             entries = self._entries(section, name, table)
             if len(self.problems) > known:
                 return
@@ -98,25 +103,31 @@ class _Study:
                 if member in self.scenarios:
                     raise BadCell(f"two scenarios would be called {quoted(member)}.")
                 values = fixed | varied
-                self.scenarios[member] = Scenario(
-                    Edits(tuple((entry.edit, values[key]) for key, entry in entries.items())),
+                self.scenarios[member] = replace(
+                    common,
+                    model=Edits(tuple((entry.edit, values[key]) for key, entry in entries.items())),
                     values={key: _label(value) for key, value in values.items() if key != _METHOD},
                     sample=name if section == "samples" else "",
-                    plan=table.get("plan", False),
-                    strict=table.get("strict", False),
+                    grid=name if section == "grids" else "",
                 )
 
-    def _check_run(self, table: dict[str, Any]) -> None:
-        plan, commodities = table.get("plan", False), self.model["commodity"].values.tolist()
-        _refuse(run_faults(plan, table.get("strict", False)))
-        for name in plan.get("emission_budget", ()) if isinstance(plan, dict) else ():
-            if name not in commodities:
+    def _check_options(self, scenario: Scenario) -> None:
+        _refuse(option_faults(scenario, self.model))
+        for name in scenario.plan.get("emission_budget", ()) if isinstance(scenario.plan, dict) else ():
+            if name not in (commodities := self.model["commodity"].values.tolist()):
                 raise BadCell(f"no commodity is called {quoted(name)}.", did_you_mean(name, commodities))
+        for name in scenario.solver_options or ():
+            if "file" in name.casefold():  # It would let the file write anywhere, and every scenario to one place.
+                raise BadCell(f"the solver option {quoted(name)} names a file, which a scenarios file may not.")
 
-    def _entries(self, section: str, name: str, table: dict[str, Any]) -> dict[str, _Entry]:
-        entries: dict[str, _Entry] = {}
+    def _entries(self, section: str, name: str, table: dict[str, Any]) -> dict[str, _GivenEdit]:
+        entries: dict[str, _GivenEdit] = {}
         if _METHOD in table:
             with self.checking(section, name, _METHOD):
+                if is_scenario(self.model):
+                    raise BadCell(
+                        "a MESSAGEix scenario has no method.", 'Name its release in plan = { release = "3.6" }.'
+                    )
                 entries[_METHOD] = self._entry(section, {"set": _METHOD, "to": table[_METHOD]})
         hint = 'Give each edit a name, as in edits.cold = { scale = "demand", by = 1.2 }.'
         for key, given in _table(table.get("edits", {}), "edits", hint).items():
@@ -125,27 +136,28 @@ class _Study:
                 if key != _METHOD or entry.edit.target != _METHOD or key in entries:
                     _refuse(value_name_faults(key))
                 earlier = [each.edit for each in entries.values() if each.edit.target == entry.edit.target]
-                if entry.edit.scales and all(edit.scales for edit in earlier):
+                if all(edit.scales for edit in earlier):  # An earlier set may have given it something to change.
                     entry.edit.check_effect(self.model)
                 entries[key] = entry
         return entries
 
-    def _entry(self, section: str, given: dict[str, Any]) -> _Entry:
+    def _entry(self, section: str, given: dict[str, Any]) -> _GivenEdit:
         _check_keys(given, ("set", "to", "scale", "by", "between", "where"))
         action, amount = ("scale", "by") if "scale" in given else ("set", "to")
         if set(given) - {"where"} not in ({action, amount}, {action, "between"}):
             raise BadCell("an edit has set and to, or scale and by.", "In a sample, between stands for to or by.")
-        edit = edit_of(self.model, given[action], given.get("where", {}), scales=action == "scale")
+        where = _table(given.get("where", {}), "where", 'Write it as where = { process = "wind" }.')
+        edit = self._edit(given[action], where, scales=action == "scale")
         if "between" in given:
             if section != "samples":
                 raise BadCell("between belongs in a sample.", f"Give {amount} instead.")
-            return _Entry(edit, span=_span(edit, given["between"]))
+            return _GivenEdit(edit, span=_span(edit, given["between"]))
         value = given[amount]
         if isinstance(value, list) and (section != "grids" or not value):
             raise BadCell("a list of values belongs in a grid." if value else "the list of values is empty.")
         for each in value if isinstance(value, list) else [value]:
             edit.check_value(self.model, each)
-        return _Entry(edit, value)
+        return _GivenEdit(edit, value)
 
 
 def _table(given: Any, subject: str = "it", hint: str | None = None) -> dict[str, Any]:
@@ -181,7 +193,7 @@ def _span(edit: Edit, given: Any) -> tuple[float, float]:
     return float(given[0]), float(given[1])
 
 
-def _grid(name: str, entries: dict[str, _Entry], section: str) -> Iterator[tuple[str, dict[str, Any]]]:
+def _grid(name: str, entries: dict[str, _GivenEdit], section: str) -> Iterator[tuple[str, dict[str, Any]]]:
     """Name each combination by its values, so that it keeps its name when the grid grows."""
     axes = {key: entry.value for key, entry in entries.items() if isinstance(entry.value, list)}
     if section == "grids" and not axes:
@@ -193,7 +205,7 @@ def _grid(name: str, entries: dict[str, _Entry], section: str) -> Iterator[tuple
         yield ",".join([name, *(f"{key}={value}" for key, value in varied.items())]), varied
 
 
-def _sample(name: str, entries: dict[str, _Entry], table: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+def _sample(name: str, entries: dict[str, _GivenEdit], table: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
     from scipy.stats import qmc  # Slow to import
 
     design, size, seed = table.get("design", _DESIGNS[0]), table.get("size"), table.get("seed", 0)

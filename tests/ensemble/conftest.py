@@ -9,6 +9,11 @@ def base():
     return heating().read()
 
 
+@pytest.fixture(scope="session")
+def short(base):
+    return base.sel(year=[2020, 2030])
+
+
 @pytest.fixture(scope="package")
 def client():
     """A cluster of threads in this process, which costs no time to start."""

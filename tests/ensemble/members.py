@@ -32,4 +32,4 @@ def statuses(ensemble):
 
 def written(folder):
     """Return when each member's results were written."""
-    return {path.parent.name: path.stat().st_mtime_ns for path in folder.glob("*/results_2020.nc")}
+    return {path.parent.name: path.stat().st_mtime_ns for path in folder.glob("*/scenario.json")}

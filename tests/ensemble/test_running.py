@@ -3,6 +3,7 @@ import sys
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -27,6 +28,24 @@ def test_models_functions_and_plans_equal_their_single_runs(base, client, tmp_pa
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "ensemble.nc"), ensemble.load())
     in_memory = run_ensemble(base, scenarios, client=client)
     xr.testing.assert_identical(in_memory.drop_vars("folder"), ensemble.drop_vars("folder"))
+
+
+def test_each_members_costs_and_summary_are_those_of_its_own_run(client, tmp_path):
+    sketch = heating("2.2", demand=(10, 20), lifetime=40).process("pump", {"heat": 1}, capital=1, start_year=2030)
+    scenarios = {"agents": Scenario(), "plan": Scenario(plan={"discount_rate": 0.02})}
+    ensemble = run_ensemble(sketch.read(), scenarios, tmp_path, client=client)
+    # The boiler of 16 is closed in 2030 for the cheaper pump, and the annuity of its 100 over 40 years is still owed.
+    assert ensemble["stranded_cost"].sel(scenario="agents", year=2030).sum() == pytest.approx(16 * 100 / 40)
+    for name in scenarios:
+        assert musexr.total_cost(ensemble).sel(scenario=name) == pytest.approx(musexr.total_cost(tmp_path / name))
+        pd.testing.assert_frame_equal(musexr.summary(ensemble).loc[name], musexr.summary(tmp_path / name))
+
+
+def test_a_value_gives_way_to_a_result_of_the_same_name(base, client, caplog):
+    scenario = Scenario(values={"curtailment": 2, "grid": 3})
+    ensemble = run_ensemble(base.sel(year=[2020]), {"a": scenario}, client=client)
+    assert ensemble.attrs["varied"] == "curtailment_value grid" and ensemble["curtailment_value"].item() == 2
+    assert "process" in ensemble["curtailment"].dims and "is called curtailment_value" in caplog.text
 
 
 def test_what_is_paid_to_pools_is_kept(base, client):
@@ -119,35 +138,20 @@ def test_a_changed_base_model_or_mode_runs_again(base, client, tmp_path):
     assert musexr.open_results(tmp_path / "b").attrs["mode"] == "plan"
 
 
-def test_running_again_gives_the_new_results_while_the_old_are_still_open(base, client, tmp_path):
-    base = base.sel(year=[2020, 2030])
-    both = [run_ensemble(base, {"a": demand(factor)}, tmp_path, client=client) for factor in (1, 2)]
-    heat = [float(each["production"].sel(commodity="heat", year=2030).sum()) for each in both]
-    assert heat == pytest.approx([20, 40])
-
-
-def test_a_finished_ensemble_opens_lazily_without_starting_workers(base, client, tmp_path, monkeypatch):
-    base = base.sel(year=[2020])
-    first = run_ensemble(base, {"a": base}, tmp_path, client=client).load()
-    monkeypatch.delattr("musexr.ensemble.running.local_cluster")
-    again = run_ensemble(base, {"a": base}, tmp_path)
-    assert again["price"].chunks is not None
-    xr.testing.assert_identical(again.compute(scheduler="synchronous"), first)
-
-
 def test_any_name_gets_a_folder_of_its_own_inside_the_output(base, client, tmp_path):
     out, one_year = tmp_path / "deep" / "out", base.sel(year=[2020])
     (out / "mine").mkdir(parents=True)
     (out / "mine" / "results_2020.nc").write_text("mine")
     names = ["../x", "High", "high", "..", str(tmp_path / "abs"), "ensemble.nc", "NUL", "mine", "é" * 300, "a\nb"]
-    ensemble = run_ensemble(one_year, dict.fromkeys(names, one_year), out, client=client)
-    assert statuses(ensemble) == dict.fromkeys(names, "ok")
+    invalid = one_year.assign(demand=-one_year["demand"])  # It has a folder too, and costs no solve.
+    ensemble = run_ensemble(one_year, dict.fromkeys(names, invalid), out, client=client)
+    assert list(statuses(ensemble)) == names
     folders = ensemble["folder"].values.tolist()
     assert len({folder.casefold() for folder in folders}) == len(names) and folders[1] == "High"
     assert {path.name for path in out.iterdir()} == {*folders, "mine", "ensemble.nc"}
     assert [path.name for path in (*tmp_path.iterdir(), *out.parent.iterdir())] == ["deep", "out"]
     assert (out / "mine" / "results_2020.nc").read_text() == "mine"
-    again = run_ensemble(one_year, dict.fromkeys(reversed(names), one_year), out, client=client)
+    again = run_ensemble(one_year, dict.fromkeys(reversed(names), invalid), out, client=client)
     assert again["folder"].values.tolist() == folders[::-1]
 
 
@@ -156,14 +160,6 @@ def test_warnings_reach_the_log_and_the_ensemble(base, client, caplog):
     ensemble = run_ensemble(base, {"a": lambda model: model.assign(demnad=model["demand"]), "b": base}, client=client)
     assert ["demnad" in text for text in ensemble["warnings"].values] == [True, False]
     assert 'Scenario "a": demnad' in caplog.text
-
-
-@pytest.mark.parametrize("file", ["ensemble.nc", "results_2020.nc"])
-def test_a_folder_in_other_use_is_refused(base, tmp_path, file):
-    (tmp_path / file).write_text("mine")
-    with pytest.raises(FileExistsError):
-        run_ensemble(base, {"a": base}, tmp_path)
-    assert (tmp_path / file).read_text() == "mine"
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,7 @@ def test_a_grid_has_every_combination_named_by_its_values(base, read):
         edits.cold = { scale = "demand", by = [1, 2.5] }
     """)
     assert list(scenarios) == [f"g,method={method},cold={cold}" for method in ("2.1", "2.2") for cold in (1, 2.5)]
+    assert {(each.grid, each.sample) for each in scenarios.values()} == {("g", "")}
     last = scenarios["g,method=2.2,cold=2.5"].model(base)
     assert last.attrs["method"] == "2.2" and last["demand"].max() == 50
 
@@ -92,6 +93,7 @@ def test_a_sample_fills_its_ranges_evenly_and_follows_its_seed(read, design):
         ('set = "primary_output", to = "haet"', 'Did you mean "heat"'),
         ('set = "method", to = "2.3"', "one of 2.1, 2.2"),
         ('set = "mothball_years", to = 5, where = { year = 2030 }', "is a setting"),
+        ('set = "interpolate", to = true', "before any edit"),
         ('set = "pool_price", to = 5', "has no offer"),
     ],
 )
@@ -120,6 +122,12 @@ def test_a_bad_edit_is_refused_with_its_place(read, edit, message):
 def test_a_bad_file_is_refused(read, text, message):
     with pytest.raises(musexr.ModelError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_the_file_may_be_in_any_encoding_that_a_model_may(base, tmp_path, encoding):
+    (tmp_path / "study.toml").write_bytes('# Coût\r\n[scenarios."été"]\r\n'.encode(encoding))
+    assert list(read_scenarios(tmp_path / "study.toml", base)) == ["été"]
 
 
 def test_all_problems_are_reported_at_once(read):

@@ -8,6 +8,7 @@ import xarray as xr
 from musexr.analysis.asking import RequestError
 from musexr.analysis.tidy.ensemble import EnsembleTables
 from musexr.analysis.tidy.message import MessageTables
+from musexr.analysis.tidy.message_ensemble import MessageEnsembleTables
 from musexr.analysis.tidy.run import RunTables
 from musexr.analysis.tidy.tables import ResultTables
 from musexr.files import user_path
@@ -29,6 +30,8 @@ def tables_of(results: Results) -> ResultTables:
         name, results = place.resolve().stem if place.is_file() else place.resolve().name, _opened(place)
     if results.attrs.get("kind") == MESSAGE_RESULTS:
         return MessageTables(results, name or "plan")
+    if "OBJ" in results and "scenario" in results.coords:
+        return MessageEnsembleTables(results, name or "ensemble")
     if "production" not in results:
         raise RequestError("These are not results. Give what simulate, plan, run_ensemble or open_results returns.")
     is_ensemble = "scenario" in results.coords
@@ -43,7 +46,7 @@ def tables_of(results: Results) -> ResultTables:
 def _opened(place: Path) -> xr.Dataset:
     ensemble = place / ENSEMBLE_FILE if place.is_dir() else place
     if ensemble.name == ENSEMBLE_FILE and ensemble.is_file():
-        from musexr.ensemble.dataset import open_ensemble  # Slow to import, and seldom needed.
+        from musexr.ensemble.opening import open_ensemble  # Slow to import, and seldom needed.
 
         return open_ensemble(ensemble)
     return open_results(place)

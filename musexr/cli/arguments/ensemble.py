@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from musexr.cli.arguments.common import add_command, add_model
+from musexr.cli.arguments.common import MODEL, add_command, add_model
 
 
 def declare(commands: Any) -> None:
     parser = add_command(commands, "ensemble", "run many scenarios of a model")
-    add_model(parser)
+    add_model(parser, f"{MODEL}, or a MESSAGEix workbook")
     parser.add_argument("scenarios", type=Path, metavar="SCENARIOS.toml", help="the scenarios")
     default = "default: muse2_results/<name of the model>_ensemble"
     parser.add_argument("-o", "--output-dir", type=Path, metavar="DIR", help=default)
