@@ -170,7 +170,7 @@ def _dask_array(loader: _Loader, shape: tuple[int, ...], dtype: np.dtype) -> Any
     """Read a variable in blocks along its first axis, and along its second if one step of the first is too large."""
     import dask.array  # Slow to import, and writing does without it.
 
-    chunks = [(size,) for size in shape]
+    chunks: list[tuple[int, ...]] = [(size,) for size in shape]
     for axis, size in enumerate(shape[:2]):
         step = _BLOCK_BYTES // (math.prod(shape[axis + 1 :]) * dtype.itemsize)
         chunks[axis] = tuple(min(max(step, 1), size - start) for start in range(0, size, max(step, 1)))  # type: ignore[call-overload]

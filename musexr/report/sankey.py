@@ -56,7 +56,7 @@ def sankey(study: Study) -> Views:
     flows = summed(flows, (*_VIEW, "source", "process", "commodity"), "net", "given")
     net, market = pl.col("net"), (*_VIEW, "source", "commodity")
     # A commodity with no stated unit most likely has the usual one.
-    stated = Counter(unit for each in flows["commodity"].unique().sort() if (unit := study.units[each]) != SOME_UNITS)
+    stated = Counter(own for each in flows["commodity"].unique().sort() if (own := study.units[each]) != SOME_UNITS)
     usual = max(stated, key=stated.__getitem__, default=SOME_UNITS)
     common = {each: in_common_unit(usual if unit == SOME_UNITS else unit) for each, unit in study.units.items()}
     factor, unit = (

@@ -117,7 +117,7 @@ def _find_conflict(lp: LinearProgramme) -> tuple[Floats, Floats] | None:
     Return a weight for each row, positive for a lower limit, and for each column the way that those rows push it.
     """
     if (crossed := lp.lower > lp.upper).any():
-        return np.zeros(len(lp.row_lower)), 1.0 * crossed
+        return np.zeros(len(lp.row_lower)), crossed.astype(float)
     lp = full_scaling(lp).apply(lp)
     below, above = np.flatnonzero(np.isfinite(lp.row_lower)), np.flatnonzero(np.isfinite(lp.row_upper))
     rows = scipy.sparse.csr_array(lp.matrix)

@@ -152,8 +152,8 @@ def _solve_whole(
     dual, integer = np.zeros(matrix.shape[0]), integer[column]
     if not len(column):
         return value, dual
-    by_column = (array[column] for array in (free.cost, free.lower, free.upper))
-    lp = LinearProgramme(free.matrix[row], *by_column, free.row_lower[row], free.row_upper[row])
+    cost, lower, upper = (array[column] for array in (free.cost, free.lower, free.upper))
+    lp = LinearProgramme(free.matrix[row], cost, lower, upper, free.row_lower[row], free.row_upper[row])
     scaling = full_scaling(lp).leaving(integer)
     lp = scaling.apply(lp)
     if choice.name == HIGHS or not len(row):  # Some solvers cannot read a file with no rows.

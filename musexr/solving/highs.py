@@ -100,7 +100,7 @@ def _loaded(lp: LinearProgramme, options: Mapping[str, object], watch: Watch, in
     highs: highspy.Highs = _per_thread.highs
     highs.resetOptions()
     for name, value in {**_OPTIONS, **options}.items():
-        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:  # type: ignore[call-overload]
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:  # type: ignore[call-overload, arg-type]
             raise NoOptimum(f"Option {name} refused")
     rows, columns = lp.matrix.shape
     status = highs.passModel(

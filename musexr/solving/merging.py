@@ -42,15 +42,15 @@ class Merging:
         lead = limits[leads]
         added = -lead.coefficient * others_ratio[lead.row], (lead.row, lead.capacity)
         self.matrix = scipy.sparse.csc_array(matrix + scipy.sparse.csc_array(added, shape=matrix.shape))
-        stays = self._first_row == np.arange(rows)
+        stays, weigh = self._first_row == np.arange(rows), problem.weigh_duals
         self.problem = replace(
             problem,
-            lower=np.bincount(self._first_column, problem.lower, columns),
-            upper=np.bincount(self._first_column, problem.upper, columns),
+            lower=np.bincount(self._first_column, problem.lower, columns).astype(float),
+            upper=np.bincount(self._first_column, problem.upper, columns).astype(float),
             row_lower=np.where(stays, problem.row_lower, -np.inf),
             row_upper=np.where(stays, problem.row_upper, np.inf),
             preferences=[self._averaged(preference, size) for preference in problem.preferences],
-            weigh_duals=problem.weigh_duals and (lambda value: problem.weigh_duals(self.shared(value))),
+            weigh_duals=None if weigh is None else lambda value: weigh(self.shared(value)),
         )
 
     def shared(self, value: Floats) -> Floats:

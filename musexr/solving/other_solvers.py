@@ -42,9 +42,8 @@ def _linopy_model(lp: LinearProgramme, integer: Bools, folder: str) -> tuple[lin
     for name, chosen in (("continuous", ~integer), ("whole", integer)):
         if chosen.any():
             coords = [pd.RangeIndex(chosen.sum(), name=f"{name}_column")]
-            lower, upper = (xr.DataArray(bound[chosen], coords) for bound in (lp.lower, lp.upper))
-            if name == "whole":
-                lower, upper = np.ceil(lower), np.floor(upper)
+            bounds = (np.ceil(lp.lower), np.floor(lp.upper)) if name == "whole" else (lp.lower, lp.upper)
+            lower, upper = (xr.DataArray(bound[chosen], coords) for bound in bounds)
             label[chosen] = model.add_variables(lower, upper, name=name, integer=name == "whole").labels.values
 
     def terms(coefficient: Floats, column: Ints) -> linopy.LinearExpression:

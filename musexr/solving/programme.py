@@ -1,7 +1,7 @@
 """A linopy model as one matrix, and the bounds and costs that change from solve to solve."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -187,7 +187,7 @@ def _tables(
 
 def _refuse_nonlinear(lp: linopy.Model) -> None:
     """Refuse what a matrix cannot hold, so that it is never left out in silence."""
-    kinds = [
+    kinds: list[tuple[Iterable[str], str, str]] = [
         (["the objective"] * lp.is_quadratic, "it is quadratic.", "State it as linear pieces."),
         (lp.variables.sos, "it is a special ordered set.", "Call lp.reformulate_sos_constraints() once it is added."),
         (lp.semi_continuous, "it is semi-continuous.", "Use a binary variable and two constraints."),

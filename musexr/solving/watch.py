@@ -15,7 +15,8 @@ logger = logging.getLogger(__name__)
 #: How often a long solve says that it is still running
 REPORT_SECONDS = 15.0
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 class Watch:

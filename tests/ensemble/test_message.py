@@ -86,8 +86,7 @@ def test_the_totals_the_export_and_the_report_agree_with_each_members_own(folder
     names = {"Capacity|wind", "Capacity Additions|wind", "Emissions|CO2", "Price|power (final)", "Demand|power (final)"}
     assert names <= set(table.index.get_level_values("Variable"))
     pytest.importorskip("plotly")
-    musexr.write_report(folder / "out", folder / "report.html")
-    assert "g,coal=4" in (folder / "report.html").read_text(encoding="utf-8")
+    assert "g,coal=4" in [line.name for line in musexr.figures(folder / "out")["total_cost"].data]
 
 
 def test_a_finished_ensemble_is_resumed_from_python(folder):

@@ -45,11 +45,11 @@ def test_stores_reserves_shares_and_caps_can_be_edited_and_have_their_prices(pow
         edits.battery = { set = "capital_cost", to = 25, where = { process = "battery" } }
         edits.most = { set = "constraint_upper", to = 30, where = { constraint_years = 2030 } }
         [scenarios.impatient]
-        edits.hurdle = { set = "hurdle_rate", to = 1.5 }
+        edits.hurdle = { set = "hurdle_rate", to = 1.4 }
     """)
     ensemble = run_ensemble(power, file, tmp_path / "out", client=client).sel(year=[2030])
-    # Impatient agents see 50 for solar, 75 by battery and 70 for gas, and so burn gas at night.
-    costs = [2000 + 1000, 2500 + 110 * 4, 80 * 20 + 50 * 10 + 20 * 54 - 200, 70 * 20 + 20 * 50 + 30 * 58, 1000 + 2900]
+    # Impatient agents see 48 for solar, 72 by battery and 69.2 for gas, and so burn gas at night.
+    costs = [2000 + 1000, 2500 + 110 * 4, 80 * 20 + 30 * 10 + 20 * 58, 70 * 20 + 20 * 50 + 30 * 58, 1000 + 2900]
     np.testing.assert_allclose(musexr.total_cost(ensemble), costs)
     market = ensemble.sel(commodity="power").squeeze(["year", "region"])
     np.testing.assert_allclose(market["charge"], [50, 50, 30, 20, 0], atol=1e-9)

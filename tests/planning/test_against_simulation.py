@@ -14,10 +14,11 @@ from tests.building import EXAMPLES, SHARED, Sketch, needs_shared
 def check_against_simulation(model):
     plan, simulation = musexr.plan(model), musexr.simulate(model)
     assert {name: each.dims for name, each in plan.variables.items()} == {
-        name: each.dims for name, each in simulation.variables.items()
+        name: each.dims for name, each in simulation.variables.items() if name != "agent_price"
     }
     supply = plan["production"] - plan["consumption"] + plan["unmet_demand"]
-    demand = (model["demand"] * model["demand_share"]).fillna(0)
+    share = model.get("yearly_demand_share", model["demand_share"]).fillna(model["demand_share"])
+    demand = (model["demand"] * share).fillna(0)
     if "pool_purchase" in plan:
         supply += plan["pool_purchase"].sum("pool")
     balanced = model["commodity_type"] != "oth"

@@ -60,7 +60,7 @@ def test_a_file_of_the_users_with_a_variables_name_is_not_replaced(command, out)
     (out / "DEMAND.csv").write_text("mine\n")
     status, said = command(ISLANDS, "--overwrite")
     assert (status, (out / "DEMAND.csv").read_text()) == (1, "mine\n")
-    assert "DEMAND.csv is not the output of a plan" in said
+    assert "DEMAND.csv is not the output of a run" in said
 
 
 @pytest.mark.parametrize(

@@ -183,7 +183,7 @@ def test_only_a_sample_is_pooled_and_its_inputs_are_ranked():
         dear=("scenario", factor),
         idle=("scenario", np.random.default_rng(0).random(22)),
     )
-    shown = musexr.figures(study.assign(cost=study["cost"] * study["dear"].variable))
+    shown = musexr.figures(study.assign(study[["cost", "stranded_cost"]] * study["dear"].variable))
     last = {name: sorted(values[1:3]) for name, values in series(shown["total_cost"]).items()}
     usual = last["usual"][0]
     assert np.concatenate(list(last.values())) / usual == pytest.approx([1, 3, 1.5, 2.5, 2, 1], rel=1e-4)

@@ -24,6 +24,10 @@ class MessageEnsembleTables(EnsembleTables):
         if not (ensemble["status"] == "ok").any():
             raise RequestError("No scenario of the ensemble has results. Its variable status says why.")
         super().__init__(_in_model_terms(ensemble), name)
+        # A node that only adds up the emissions of others, as World does, is no region.
+        amounts = self.results[["capacity", "production", "consumption", "demand"]].fillna(0) != 0
+        is_used = amounts.any([dim for dim in amounts.dims if dim != "region"]).to_dataarray().any("variable")
+        self.regions = is_used["region"].values[is_used.values].tolist()
         self.lacking = self.lacking - {"stranded_cost"} | {"curtailment"}  # MESSAGEix pays for capacity when it builds.
         self._price_units = by_label(self.results["price_units"])
 

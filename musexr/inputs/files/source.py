@@ -55,8 +55,8 @@ def read_folder(folder: Path, findings: Findings, skip: list[str]) -> Source:
     if len(tomls) != 1:
         # Notepad adds .txt, and Windows hides it.
         close = None if tomls else closest("model.toml", [path.name for path in files], 0.75)
-        hint = close and f"Is it misnamed {quoted(close)}?"
-        findings.add(SETTINGS, "two files have this name." if tomls else "the file is missing.", hint=hint)
+        question = close and f"Is it misnamed {quoted(close)}?"
+        findings.add(SETTINGS, "two files have this name." if tomls else "the file is missing.", hint=question)
     elif (text := read_text(tomls[0], SETTINGS, findings)) is not None:
         _parse_toml(text, source, findings)
     for path in files:
