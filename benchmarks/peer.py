@@ -3,7 +3,8 @@
     python benchmarks/peer.py --muse2-2.1 PATH --muse2-2.2 PATH [--seed N] [--repeats N] [RACE ...]
 
 Install a release of MUSE2 with `cargo install muse2 --version 2.1.0 --locked --root DIR`. Without its path, only
-musexr is timed. A race is the name of a model of make_model.py, with `-2.2` after it for that method.
+musexr is timed. A race is the name of a model of make_model.py, with `-2.2` or `-equilibrium` after it
+for that method. The equilibrium races MUSE2 2.2.
 """
 
 import argparse
@@ -14,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 from measuring import Measured, make_model, measure
 
-RACES = ["small", "national", "continental", "world", "small-2.2", "national-2.2"]
+RACES = ["small", "national", "continental", "world", "small-2.2", "national-2.2", "national-equilibrium"]
 KEYS = ["milestone_year", "region_id", "process_id", "agent_id"]
 
 
@@ -60,7 +61,7 @@ def main() -> None:
             run = ["run", str(model), "--overwrite", "-o"]
             own = fastest([sys.executable, "-m", "musexr", *run, str(ours), "--method", method], args.repeats)
             cells = [size, method, str(own), "", "", ""]
-            if peer := vars(args)[method]:
+            if peer := vars(args)["2.1" if method == "2.1" else "2.2"]:
                 other = fastest([peer, *run, str(theirs)], args.repeats)
                 cells[3:] = [str(other), f"{other.seconds / own.seconds:.1f}", f"{distance(ours, theirs):.1e}"]
         print(f"| {' | '.join(cells)} |", flush=True)

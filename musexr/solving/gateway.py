@@ -106,13 +106,12 @@ def _solve(
         raise NoOptimum
     merging = Merging(matrix, _with_infinities(problem))
     matrix, problem, start = merging.matrix, merging.problem, None
-    is_capacity, basic = np.zeros((2, matrix.shape[1]), dtype=bool)
-    is_capacity[problem.capacity[problem.capacity >= 0]] = True
+    basic = np.zeros(matrix.shape[1], dtype=bool)
     watch = Watch(choice.options if choice.name == HIGHS else {})
 
     def solved(part: Part) -> ColdBlock:
         near = start and (start[0][part.columns], start[1][part.rows])
-        return ColdBlock(part, is_capacity[part.columns], near, watch)
+        return ColdBlock(part, near, watch)
 
     with solver_threads() as executor:
         if integer.any():

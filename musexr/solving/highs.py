@@ -58,6 +58,10 @@ class LinearProgramme:
     row_lower: Floats
     row_upper: Floats
 
+    def node_bounds(self) -> tuple[Floats, Floats]:
+        """Return the lower and the upper bounds of the columns and then the rows."""
+        return np.concatenate([self.lower, self.row_lower]), np.concatenate([self.upper, self.row_upper])
+
 
 @dataclass
 class Vertex:

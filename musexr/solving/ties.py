@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse
 
 from musexr.outcome import Bools, Floats
-from musexr.solving.highs import TOLERANCE, LinearProgramme, NoOptimum, Vertex, optimise
+from musexr.solving.face import Face
+from musexr.solving.highs import COLD, TOLERANCE, LinearProgramme, NoOptimum, Vertex, optimise
 from musexr.solving.programme import Preference
 from musexr.solving.watch import Watch
 
@@ -26,8 +27,27 @@ def preferred_optimum(lp: LinearProgramme, vertex: Vertex, preference: Preferenc
     slack = (np.abs(vertex.dual) <= _TIE) & (lp.row_lower < lp.row_upper)
     if not len(preference.column) or not (np.concatenate([free, slack]) & ~vertex.basic).any():
         return vertex.value
+    return _best_move(lp, vertex.value, free, slack, preference, watch, vertex.basic)
 
-    watch.stage = "choosing among equally cheap solutions"
+
+def preferred_on_face(lp: LinearProgramme, face: Face, preference: Preference, watch: Watch) -> Floats:
+    """Return the vertex of the optimal face with the least weighted sum, or raise ``NoOptimum``."""
+    if not face.value_varies.any():
+        return face.value
+    return _best_move(lp, face.value, face.value_varies, face.side[len(lp.cost) :] == 0, preference, watch, None)
+
+
+def _best_move(
+    lp: LinearProgramme,
+    value: Floats,
+    free: Bools,
+    slack: Bools,
+    preference: Preference,
+    watch: Watch,
+    basic: Bools | None,
+) -> Floats:
+    """Minimise the weighted sum by moving the ``free`` columns and the ``slack`` rows, from a basis if there is one."""
+    watch.stage, columns = "choosing among equally cheap solutions", len(value)
     chosen = free[preference.column]
     unweighted = free.copy()
     unweighted[preference.column] = False
@@ -35,19 +55,22 @@ def preferred_optimum(lp: LinearProgramme, vertex: Vertex, preference: Preferenc
     weight = np.concatenate([preference.weight[chosen], np.zeros(unweighted.sum())])
     share = np.concatenate([preference.share[chosen], np.ones(unweighted.sum())])
     # The problem is stated as a move from the optimum found, so that no round-off can make it infeasible.
-    level = lp.matrix @ vertex.value
+    level = lp.matrix @ value
     moves = LinearProgramme(
         lp.matrix[:, column],
         weight,
-        np.minimum(lp.lower - vertex.value, 0)[column] * share,
-        np.maximum(lp.upper - vertex.value, 0)[column] * share,
+        np.minimum(lp.lower - value, 0)[column] * share,
+        np.maximum(lp.upper - value, 0)[column] * share,
         np.where(slack, np.minimum(lp.row_lower - level, 0), 0),
         np.where(slack, np.maximum(lp.row_upper - level, 0), 0),
     )
-    first_piece = np.zeros(len(column), dtype=bool)
-    first_piece[np.unique(column, return_index=True)[1]] = True
-    basic = np.concatenate([vertex.basic[column] & first_piece, vertex.basic[columns:]])
-    value = vertex.value + np.bincount(column, optimise(moves, watch, basic).value, columns)
+    if basic is None:
+        move = _cold_optimum(moves, watch)
+    else:
+        first_piece = np.zeros(len(column), dtype=bool)
+        first_piece[np.unique(column, return_index=True)[1]] = True
+        move = optimise(moves, watch, np.concatenate([basic[column] & first_piece, basic[columns:]])).value
+    value = value + np.bincount(column, move, columns)
     for bound in (lp.upper, lp.lower):
         value = np.where(np.abs(value - bound) <= TOLERANCE / 100, bound, value)
     return value
@@ -62,19 +85,46 @@ def preferred_duals(lp: LinearProgramme, vertex: Vertex, weight: Floats, watch: 
     at_lower, at_upper = _at_bounds(lp, vertex)
     if not (vertex.basic & (at_lower | at_upper)).any():
         return vertex.dual
-    columns = len(lp.cost)
+    return _duals_of_response(lp.matrix, lp.cost, (at_lower, at_upper), weight, watch, vertex.basic)
+
+
+def preferred_duals_on_face(lp: LinearProgramme, face: Face, weight: Floats, watch: Watch) -> Floats:
+    """Do as ``preferred_duals`` does, for only those rows whose duals vary over the optimal face."""
+    row, columns = np.flatnonzero(face.dual_varies), len(lp.cost)
+    if not len(row):
+        return face.dual
+    column = np.flatnonzero(np.diff(lp.matrix[row].indptr))
+    matrix, node = lp.matrix[row][:, column], np.append(column, columns + row)
+    # Each reduced cost gets the sign that its side requires, so that no round-off can make the response unbounded.
+    reduced_cost = face.side[:columns] * np.minimum(face.side[:columns] * (lp.cost - face.dual @ lp.matrix), 0)
+    cost = reduced_cost[column] + face.dual[row] @ matrix
+    side, is_equality = face.side[node], np.equal(*lp.node_bounds())[node]
+    dual = face.dual.copy()
+    dual[row] = _duals_of_response(matrix, cost, (side < 0, (side > 0) | is_equality), weight[row], watch, None)
+    return dual
+
+
+def _duals_of_response(
+    matrix: scipy.sparse.csc_array,
+    cost: Floats,
+    at_bounds: tuple[Bools, Bools],
+    weight: Floats,
+    watch: Watch,
+    basic: Bools | None,
+) -> Floats:
+    columns, first_try = len(cost), COLD if basic is None else None
 
     def response(shift: Floats) -> LinearProgramme:
         origin = np.concatenate([np.zeros(columns), shift])
-        least, most = np.where(at_lower, origin, -np.inf), np.where(at_upper, origin, np.inf)
-        return LinearProgramme(lp.matrix, lp.cost, least[:columns], most[:columns], least[columns:], most[columns:])
+        least, most = np.where(at_bounds[0], origin, -np.inf), np.where(at_bounds[1], origin, np.inf)
+        return LinearProgramme(matrix, cost, least[:columns], most[:columns], least[columns:], most[columns:])
 
     with suppress(NoOptimum):
-        return optimise(response(-weight), watch, vertex.basic).dual
+        return optimise(response(-weight), watch, basic, first_try=first_try).dual
     # Some duals have no end in the direction asked for. Those go to their other end, if they have one.
     shift = np.where(_impossible_part(response(-weight), -weight, watch) > _TIE, weight, -weight)
     shift *= 1 - _impossible_part(response(shift), shift, watch)
-    return optimise(response(shift), watch, vertex.basic).dual
+    return optimise(response(shift), watch, basic, first_try=first_try).dual
 
 
 def _impossible_part(response: LinearProgramme, shift: Floats, watch: Watch) -> Floats:
@@ -90,10 +140,17 @@ def _impossible_part(response: LinearProgramme, shift: Floats, watch: Watch) -> 
     return optimise(undoing, watch).value[columns:]
 
 
+def _cold_optimum(lp: LinearProgramme, watch: Watch) -> Floats:
+    """Solve a programme of which most rows are empty."""
+    row = np.flatnonzero(np.bincount(lp.matrix.indices))
+    used = replace(lp, matrix=lp.matrix[row], row_lower=lp.row_lower[row], row_upper=lp.row_upper[row])
+    return optimise(used, watch, first_try=COLD).value
+
+
 def _at_bounds(lp: LinearProgramme, vertex: Vertex) -> tuple[Bools, Bools]:
     """Mark the columns and then the rows that stand at their lower and at their upper bounds."""
     position = np.concatenate([vertex.value, lp.matrix @ vertex.value])
-    lower, upper = np.concatenate([lp.lower, lp.row_lower]), np.concatenate([lp.upper, lp.row_upper])
+    lower, upper = lp.node_bounds()
     # A row's round-off grows with its terms. A probe's whole range may be below the tolerance, yet it has two ends.
     gross = np.concatenate([np.abs(vertex.value), abs(lp.matrix) @ np.abs(vertex.value)])
     noise = np.where(vertex.basic, np.minimum(TOLERANCE + 1e-12 * gross, 1e-3 * (upper - lower)), np.inf)
