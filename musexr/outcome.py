@@ -34,7 +34,7 @@ OPTION_LIMITS = (
 
 
 @dataclass(frozen=True)
-class Assets:
+class AssetOutcomes:
     """Every asset commissioned so far, the retired ones too. An asset's id is its position."""
 
     process: Ints
@@ -56,7 +56,7 @@ class Assets:
 
 
 @dataclass(frozen=True)
-class Flows:
+class FlowOutcomes:
     """The flows of the dispatched assets, by asset and then in the order of the process's flows."""
 
     asset: Ints
@@ -66,7 +66,7 @@ class Flows:
 
 
 @dataclass(frozen=True)
-class Markets:
+class MarketOutcomes:
     """Quantities over (region, commodity, slice)."""
 
     production: Floats
@@ -124,9 +124,9 @@ class YearOutcome:
     """Everything that is reported for one milestone year."""
 
     year: int
-    assets: Assets
-    flows: Flows
-    markets: Markets
+    assets: AssetOutcomes
+    flows: FlowOutcomes
+    markets: MarketOutcomes
     limits: Limits
     pool_purchase: Floats  #: (pool, region, commodity, slice), before losses
     options: Options | None = None

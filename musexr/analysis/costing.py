@@ -1,7 +1,6 @@
 """What some results cost: year by year in ``summary``, and discounted in ``total_cost``."""
 
 import logging
-from collections.abc import Sequence
 from numbers import Real
 
 import numpy as np
@@ -13,11 +12,10 @@ from musexr.analysis.asking import RequestError
 from musexr.analysis.text import ROUND_OFF
 from musexr.analysis.tidy import EnsembleTables, MessageTables, Results, ResultTables, tables_of
 from musexr.analysis.tidy.tables import TRANSFERS, dense
+from musexr.discounting import DEFAULT_DISCOUNT_RATE, discount_weights, milestone_lengths
 from musexr.outcome import Floats
 
 logger = logging.getLogger(__name__)
-
-DEFAULT_DISCOUNT_RATE = 0.05
 
 #: The columns of ``summary`` that add up to the yearly cost which a plan minimises
 COST_COLUMNS = ("system_cost", "levies", "lost_load_cost", "penalty_cost")
@@ -120,18 +118,6 @@ def year_weights(tables: ResultTables, scenario: str, years: list[int], rate: fl
 
 def _of_scenario(array: xr.DataArray, scenario: str, years: list[int]) -> Floats:
     return array.sel({"year": years} | ({"scenario": scenario} if "scenario" in array.dims else {})).values
-
-
-def milestone_lengths(years: Sequence[int]) -> Floats:
-    """A milestone stands for the years until the next. The last stands for as many as the one before, or for one."""
-    gaps = np.diff(years)
-    return np.append(gaps, gaps[-1:] if len(gaps) else 1).astype(float)
-
-
-def discount_weights(lengths: Floats, rate: float) -> Floats:
-    """Add up the discount factors of the years of each period. The factor is 1 in the first year of the first."""
-    ends = np.rint(np.cumsum(lengths)).astype(int)
-    return np.add.reduceat((1.0 + rate) ** -np.arange(ends[-1]), np.append(0, ends[:-1]))
 
 
 def missing_costs(tables: ResultTables) -> str:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from musexr.analysis.costing import COST_COLUMNS, DEFAULT_DISCOUNT_RATE, total_cost, yearly_figures
+from musexr.analysis.costing import COST_COLUMNS, total_cost, yearly_figures
 from musexr.analysis.text import aligned, figure
 from musexr.analysis.tidy import RunTables, tables_of
+from musexr.discounting import DEFAULT_DISCOUNT_RATE
 from musexr.results.dataset import join_years
 
 _MOST_ROWS = 15

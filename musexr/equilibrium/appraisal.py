@@ -10,7 +10,7 @@ from musexr.programme.optimum import Optimum
 from musexr.programme.outcome import SolvedYear
 from musexr.solving import gateway
 from musexr.solving.extension import added_by_user
-from musexr.solving.programme import Problem
+from musexr.solving.programme import ProgrammeData
 
 #: The constraints that join a unit's capacity to its assets' and to other years'
 _JOINING = ("unit_capacity", "retirement", "return_from_mothballs", "pro_rata")
@@ -133,6 +133,8 @@ def _unit_earnings(optimum: Optimum, cost: Floats) -> Floats:
         lower, upper = np.zeros(len(cost)), np.where(is_idle, problem.upper, 0)
         lower[size] = upper[size] = is_idle[size]
         rows = np.where(counts, problem.row_lower, -np.inf), np.where(counts, problem.row_upper, np.inf)
-        trial = gateway.solve(optimum.matrix, Problem(cost * is_idle, lower, upper, *rows), gateway.SolverChoice())
+        trial = gateway.solve(
+            optimum.matrix, ProgrammeData(cost * is_idle, lower, upper, *rows), gateway.SolverChoice()
+        )
         value = np.where(is_idle, trial.value, value)
     return ratio(0.0 - np.bincount(unit[unit >= 0], (cost * value)[unit >= 0], len(size)), value[size])

@@ -10,7 +10,7 @@ from musexr.programme.first_year import chain_values
 from musexr.programme.formulation import Formulation
 from musexr.programme.layout import Layout
 from musexr.programme.ties import capacity_weights
-from musexr.solving.programme import Problem
+from musexr.solving.programme import ProgrammeData
 from musexr.solving.wording import Labelled
 
 
@@ -52,7 +52,7 @@ class AgentsFormulation(Formulation):
         fair = sum_into(self.capacity, axis, self._alike[other], own, part[own])
         add_constraint(self.lp, "pro_rata", take(self.capacity, self._alike) - fair == self._apart[0] - self._apart[1])
 
-    def add_preferences(self, problem: Problem) -> None:
+    def add_preferences(self, problem: ProgrammeData) -> None:
         # With less than half the weight of capacity, it never pays to build more only to be even.
         for side in self._apart:
             problem.prefer(columns_of(side), 0.4 * capacity_weights(self)[self._alike])

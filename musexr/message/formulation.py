@@ -18,7 +18,7 @@ _ROW = "_row"
 _value = pl.col("value")
 
 
-class Formulation:
+class ScenarioFormulation:
     """The linear programme over some periods. ``lp["ACT"]`` is a variable, and has no terms if it was never added."""
 
     def __init__(self, years: Sequence[int], fixed: Mapping[str, pl.DataFrame]) -> None:

@@ -17,7 +17,7 @@ from musexr.message.data import ScenarioData
 from musexr.message.defaults import with_defaults
 from musexr.message.equations import build
 from musexr.message.failure import ScenarioWording
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 from musexr.message.releases import other_rules
 from musexr.message.results import RESERVED_NAMES, ResultsCollector
 from musexr.message.schema import Tables
@@ -58,7 +58,7 @@ class ScenarioProgramme:
     True
     """
 
-    def __init__(self, s: ScenarioData, formulation: Formulation) -> None:
+    def __init__(self, s: ScenarioData, formulation: ScenarioFormulation) -> None:
         self._s, self._formulation = s, formulation
         self.lp: linopy.Model = formulation.model
         self.years = list(formulation.years)
@@ -122,7 +122,7 @@ class _Attempt:
     """One solve: the programme as a matrix, with all that the user has added, and then its solution."""
 
     s: ScenarioData
-    formulation: Formulation
+    formulation: ScenarioFormulation
     window: Window
     solution: ScenarioSolution | None = None
 

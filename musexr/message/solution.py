@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from musexr.message.algebra import VARIABLE, Expression, summed
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 from musexr.solving.extension import store_solution, user_results
-from musexr.solving.programme import Problem, Programme, Solution
+from musexr.solving.programme import Programme, ProgrammeData, Solution
 
 # A reduced cost this small, relative to the terms that it is the sum of, is rounding
 _NOISE = 1e-12
@@ -15,7 +15,9 @@ _NOISE = 1e-12
 class ScenarioSolution:
     """Levels and marginals, as tables under the short column names."""
 
-    def __init__(self, lp: Formulation, programme: Programme, problem: Problem, optimum: Solution) -> None:
+    def __init__(
+        self, lp: ScenarioFormulation, programme: Programme, problem: ProgrammeData, optimum: Solution
+    ) -> None:
         self.lp, self.objective = lp, optimum.objective
         self.user_results = user_results(programme, optimum)
         self._programme, self._optimum = programme, optimum

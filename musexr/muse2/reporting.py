@@ -38,7 +38,7 @@ def year_outcome(
         year=system.years[step],
         assets=assets,
         flows=flows,
-        markets=outcome.Markets(
+        markets=outcome.MarketOutcomes(
             production=production.reshape(shape),
             consumption=consumption.reshape(shape),
             unmet_demand=dispatch.unmet.reshape(shape),
@@ -55,7 +55,7 @@ def year_outcome(
 
 def _assets_and_flows(
     step: int, fleet: Fleet, choice: FleetChoice, dispatch: Dispatch, priced: Dispatch, prices: Prices, amount: Floats
-) -> tuple[outcome.Assets, outcome.Flows]:
+) -> tuple[outcome.AssetOutcomes, outcome.FlowOutcomes]:
     system, tranches, running = fleet.system, fleet.tranches, fleet.running
     technologies, flows = system.technologies, system.flows
     #: The reported asset of each tranche, and the fleet's asset of each reported one
@@ -93,7 +93,7 @@ def _assets_and_flows(
 
     last_ended = np.full(len(asset), NEVER)
     np.maximum.at(last_ended, reported, tranches.decommission_year)
-    assets = outcome.Assets(
+    assets = outcome.AssetOutcomes(
         process=technologies.process[technology],
         region=technologies.region[technology],
         agent=fleet.assets.agent[asset],
@@ -111,7 +111,7 @@ def _assets_and_flows(
         activity=spread(activity),
         activity_dual=spread(priced.activity_dual[participant]),
     )
-    return assets, outcome.Flows(
+    return assets, outcome.FlowOutcomes(
         dispatched[owner], system.markets.commodity[market], system.markets.region[market], amount
     )
 

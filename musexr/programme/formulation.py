@@ -13,7 +13,7 @@ from musexr.programme.constraints import markets, operation, policies, storage
 from musexr.programme.layout import Layout
 from musexr.solving.arithmetic import strict_arithmetic
 from musexr.solving.extension import OpenModel
-from musexr.solving.programme import Problem
+from musexr.solving.programme import ProgrammeData
 from musexr.solving.wording import Labelled
 from musexr.system.costs import flow_charge, running_cost
 
@@ -43,7 +43,7 @@ class Formulation:
             weight = labelled(objective.weight[layout.steps], layout.years)
             self.lp.add_objective((weight * (self.cost + self._perceived_costs())).sum())
 
-    def add_preferences(self, problem: Problem) -> None:
+    def add_preferences(self, problem: ProgrammeData) -> None:
         """Weigh the variables that a subclass adds, in the choice among equally cheap solutions."""
 
     def advice(self, rows: Labelled) -> list[str]:

@@ -1,4 +1,4 @@
-"""The years that each milestone stands for, their discounted weight, and the emission budgets over all of them."""
+"""A plan's horizon: the weight of each milestone, and the emission budgets over all of them."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from musexr.analysis.costing import DEFAULT_DISCOUNT_RATE, discount_weights, milestone_lengths
+from musexr.discounting import DEFAULT_DISCOUNT_RATE, discount_weights, milestone_lengths
 from musexr.errors import ModelError, Problem
 from musexr.inputs.findings import did_you_mean
 from musexr.outcome import Floats

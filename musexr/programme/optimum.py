@@ -20,7 +20,7 @@ from musexr.solving import gateway
 from musexr.solving.diagnosis import explain_failure
 from musexr.solving.extension import write_lp
 from musexr.solving.highs import NoOptimum
-from musexr.solving.programme import Problem, Programme, Solution
+from musexr.solving.programme import Programme, ProgrammeData, Solution
 from musexr.system.audit import ROUND_OFF
 
 
@@ -80,7 +80,7 @@ class ProgrammeMatrix(Programme):
             return np.full(shape, -1)
         return self.rows(name, *map(str, self.lp.constraints[name].coord_dims))
 
-    def problem(self) -> Problem:
+    def problem(self) -> ProgrammeData:
         problem, formulation = super().problem(), self.formulation
         problem.capacity = np.append(columns_of(formulation.capacity), columns_of(formulation.unit_capacity))
         ties.prefer_solutions(formulation, problem)
@@ -94,7 +94,7 @@ class Optimum:
     """A solved formulation. Duals are in the objective's units, so those of a year have its weight in them."""
 
     matrix: ProgrammeMatrix
-    problem: Problem
+    problem: ProgrammeData
     solution: Solution
 
     @property
@@ -148,7 +148,7 @@ def solve(formulation: Formulation, solver: gateway.SolverChoice, subject: str |
     return Optimum(matrix, problem, solution)
 
 
-def _forgiving_round_off(matrix: ProgrammeMatrix, problem: Problem) -> Problem:
+def _forgiving_round_off(matrix: ProgrammeMatrix, problem: ProgrammeData) -> ProgrammeData:
     """Ease the demands and volume limits of the years without investment, whose assets may fit them to seven digits."""
     formulation = matrix.formulation
     is_given = ~formulation.layout.stock.invests

@@ -56,10 +56,10 @@ class SolvedYear:
         return YearOutcome(
             year=system.years[self.step],
             assets=self._assets(price),
-            flows=outcome.Flows(
+            flows=outcome.FlowOutcomes(
                 owner, system.markets.commodity[market], system.markets.region[market], operation.amount[is_asset]
             ),
-            markets=outcome.Markets(
+            markets=outcome.MarketOutcomes(
                 production=production.reshape(shape),
                 consumption=consumption.reshape(shape),
                 unmet_demand=operation.unmet.reshape(shape),
@@ -153,7 +153,7 @@ class SolvedYear:
         full[np.searchsorted(self.reported, self.asset)] = by_member[: len(self.asset)]
         return full
 
-    def _assets(self, price: Floats) -> outcome.Assets:
+    def _assets(self, price: Floats) -> outcome.AssetOutcomes:
         system, stock, asset, operation = self.system, self.stock, self.reported, self.operation
         technologies, technology = system.technologies, stock.technology[asset]
         history = stock.standing(self.step, hindsight=self._hindsight)[asset]
@@ -171,7 +171,7 @@ class SolvedYear:
         cost[:, COST_TYPES.index("capital")] = technologies.annuity[technology] * standing
         idle = standing - running
         must_run, reduced_cost = self.formulation.limits.lower[self.unit] > 0, self.reduced_cost()
-        return outcome.Assets(
+        return outcome.AssetOutcomes(
             process=technologies.process[technology],
             region=technologies.region[technology],
             agent=stock.agent[asset],

@@ -6,7 +6,7 @@ from musexr.arrays import rank_within, sum_by
 from musexr.outcome import Bools, Floats, Ints
 from musexr.programme.algebra import columns_of, evaluate
 from musexr.programme.formulation import Formulation
-from musexr.solving.programme import Problem, Programme
+from musexr.solving.programme import Programme, ProgrammeData
 
 # The weight of a lesser rule beside a greater one
 _SLIGHTLY = 1e-3
@@ -25,7 +25,7 @@ def capacity_weights(formulation: Formulation) -> Floats:
     return scale * (1 + np.sqrt((1 + age) / (1 + len(place)))) * np.where(rate > 0, rate, 1)
 
 
-def prefer_solutions(formulation: Formulation, problem: Problem) -> None:
+def prefer_solutions(formulation: Formulation, problem: ProgrammeData) -> None:
     """Have the least capacity. Then run the later assets, in the earlier slices, and make no needless surplus.
 
     Stores are cycled and filled no more than pays, and load is lost last.

@@ -28,7 +28,7 @@ _ROW_HEIGHT, _FRAME_HEIGHT, _LEAST_HEIGHT, _BARS_WIDTH = 22, 90, 360, 200
 DASHES = ("solid", "dash", "dot", "dashdot")
 
 
-class Axis:
+class BottomAxis:
     """The labels along the bottom of a figure."""
 
     def __init__(self, title: str, labels: Sequence[object], *, numeric: bool = False) -> None:
@@ -39,7 +39,7 @@ class Axis:
         self.width = _PANEL_WIDTH
 
     @classmethod
-    def of_slices(cls, study: Study, panels: int) -> "Axis":
+    def of_slices(cls, study: Study, panels: int) -> "BottomAxis":
         """Group the time slices by season, where there is room."""
         axis = cls("Time slice", study.timeslices)
         parts = [label.split(".") for label in axis.points]
@@ -66,7 +66,13 @@ def year_axis(years: list[int]) -> dict[str, Any]:
 
 
 def stacks(
-    series: Series, panels: Sequence[str], axis: Axis, measure: str, palette: Mapping[str, str], *, net: bool = False
+    series: Series,
+    panels: Sequence[str],
+    axis: BottomAxis,
+    measure: str,
+    palette: Mapping[str, str],
+    *,
+    net: bool = False,
 ) -> View | None:
     """Stack series labelled (panel, name, ...), and merge the smallest. With ``net``, a line shows their sum."""
     sizes: dict[str, float] = {}
@@ -117,13 +123,13 @@ def stacks(
     return {"data": traces, "layout": layout, "wide": axis.is_long or len(panels) > 1, "least_width": least_width}
 
 
-def placed(values: Floats, axis: Axis, panels: Sequence[str], panel: str) -> dict[str, Any]:
+def placed(values: Floats, axis: BottomAxis, panels: Sequence[str], panel: str) -> dict[str, Any]:
     """Return the part of a trace that puts some values in one of the panels."""
     place = panels.index(panel)
     return {"x": axis.points, "y": short(values), "xaxis": f"x{place + 1 if place else ''}"}
 
 
-def _panels(names: Sequence[str], axis: Axis) -> dict[str, Any]:
+def _panels(names: Sequence[str], axis: BottomAxis) -> dict[str, Any]:
     """Lay out panels side by side. They share their y axis."""
     layout: dict[str, Any] = {"annotations": []}
     width = (1 + _PANEL_GAP) / len(names)
@@ -141,7 +147,7 @@ def heading(text: str, x: float, y: float) -> dict[str, Any]:
     return {"text": f"<b>{literal(text)}</b>", "showarrow": False, **place}
 
 
-def steps(study: Study, series: Series, axis: Axis, measure: str, suffixes: Mapping[str, str]) -> View:
+def steps(study: Study, series: Series, axis: BottomAxis, measure: str, suffixes: Mapping[str, str]) -> View:
     """Draw a level for each time slice, for series labelled (source,). ``suffixes`` follow the sources' names."""
     traces = []
     for (source,), values in series.items():

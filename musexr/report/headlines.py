@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from musexr.analysis.costing import DEFAULT_DISCOUNT_RATE, discounted, missing_costs
+from musexr.analysis.costing import discounted, missing_costs
 from musexr.analysis.text import ROUND_OFF, figure
 from musexr.analysis.tidy.tables import TRANSFERS
+from musexr.discounting import DEFAULT_DISCOUNT_RATE
 from musexr.report.series import Series, Views, spread
 from musexr.report.study import Study
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from musexr.analysis.tidy.tables import NO_PRODUCT, POOLS, TRANSFERS
 from musexr.report.caps import cap_marks, emission_caps
-from musexr.report.drawing import DEMAND, UNMET, Axis, placed, stacks
+from musexr.report.drawing import DEMAND, UNMET, BottomAxis, placed, stacks
 from musexr.report.series import Key, Views, spread, two_sided
 from musexr.report.study import NOBODY, Study
 from musexr.report.style import colours, cost_colours
@@ -25,7 +25,7 @@ def _by_year(
     panels: Sequence[str] = (),
 ) -> Views:
     """Stack ``value`` by ``name``, with a panel for each ``source``. The default palette is the processes'."""
-    axis, panels = Axis("Year", study.years), panels or list(study.runs)
+    axis, panels = BottomAxis("Year", study.years), panels or list(study.runs)
     series = ("source", "name", *(["side"] if "side" in table.columns else []))
     for key, each in spread(table, by, series, "year", study.years).items():
         if view := stacks(each, panels, axis, measure(key), palette or study.process_colours, net=net):
@@ -84,7 +84,7 @@ def emissions(study: Study) -> Views:
     table = two_sided(
         study.table("flows").filter(pl.col("commodity").is_in(study.emissions)), "production", "consumption"
     )
-    caps, axis, panels = emission_caps(study), Axis("Year", study.years), list(study.runs)
+    caps, axis, panels = emission_caps(study), BottomAxis("Year", study.years), list(study.runs)
     for key, view in _by_year(study, table, _MARKET, _yearly(study, "Emissions"), net=True):
         for (source, name), cap in caps.get(key, {}).items():
             is_first = all(trace["name"] != name for trace in view["data"])

@@ -10,7 +10,7 @@ from musexr.analysis.storage import levels_through_year
 from musexr.analysis.tidy import RunTables
 from musexr.analysis.tidy.tables import mean_price
 from musexr.outcome import Floats
-from musexr.report.drawing import DASHES, Axis, band, line, stacks, steps, with_axes
+from musexr.report.drawing import DASHES, BottomAxis, band, line, stacks, steps, with_axes
 from musexr.report.series import Key, Series, Views, spread, two_sided
 from musexr.report.stacked import demand_sides
 from musexr.report.study import Study
@@ -19,7 +19,7 @@ from musexr.results.units import as_power, in_handy_unit
 
 _VIEW = ("region", "commodity", "year")
 _DAYS, _WEEK = 365, 7
-_DAY_AXIS = Axis("Day of the year", range(1, _DAYS + 1), numeric=True)
+_DAY_AXIS = BottomAxis("Day of the year", range(1, _DAYS + 1), numeric=True)
 
 
 def is_hourly(study: Study) -> bool:
@@ -33,10 +33,10 @@ def _days(study: Study) -> np.ndarray:
     return np.arange(len(study.timeslices)) * _DAYS // len(study.timeslices)
 
 
-def _drawable(study: Study, series: Series, panels: int) -> tuple[Series, Axis]:
+def _drawable(study: Study, series: Series, panels: int) -> tuple[Series, BottomAxis]:
     """Return some series by time slice with their axis, as daily means if the year is hourly."""
     if not is_hourly(study):
-        return series, Axis.of_slices(study, panels)
+        return series, BottomAxis.of_slices(study, panels)
     day = _days(study)
     return {key: np.bincount(day, np.nan_to_num(each)) / np.bincount(day) for key, each in series.items()}, _DAY_AXIS
 
@@ -78,7 +78,7 @@ def peak_week(study: Study) -> Views:
         supply = sum((np.fmax(values, 0) for values in series.values()), np.zeros(len(day)))
         first = int(np.convolve(np.bincount(day, supply), np.ones(_WEEK), "valid").argmax())
         chosen = np.flatnonzero((day >= first) & (day < first + _WEEK))
-        axis = Axis("Day of the year", np.round(1 + chosen * _DAYS / len(day), 3).tolist(), numeric=True)
+        axis = BottomAxis("Day of the year", np.round(1 + chosen * _DAYS / len(day), 3).tolist(), numeric=True)
         series = {label: values[chosen] for label, values in series.items()}
         if view := stacks(series, list(study.runs), axis, measure, study.process_colours):
             yield key, view

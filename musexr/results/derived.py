@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from musexr.arrays import positions, rank_within, values
+from musexr.inputs.schema.variables import VINTAGE_DIMS
 from musexr.outcome import COST_TYPES, Floats, YearOutcome
-from musexr.system.technologies import PRV, capital_recovery_factor
+from musexr.system.technologies import capital_recovery_factor
 
 _ROUND_OFF = 1e-12
 
@@ -45,7 +46,7 @@ class _AssetData:
         self.cell = (assets.process, assets.region, positions(model, "vintage", assets.commission_year))
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return values(self.model, name, *PRV)[self.cell]
+        return values(self.model, name, *VINTAGE_DIMS)[self.cell]
 
 
 def _stranded_cost(data: _AssetData, outcome: YearOutcome) -> Floats:
@@ -64,9 +65,11 @@ def _stranded_cost(data: _AssetData, outcome: YearOutcome) -> Floats:
 def _curtailment(data: _AssetData, outcome: YearOutcome) -> Floats:
     """Return the primary output that was available and not used, where availability varies by time slice."""
     model, assets = data.model, outcome.assets
-    available = values(model, "availability_upper", *PRV, "timeslice")[data.cell]  # (asset, slice)
+    available = values(model, "availability_upper", *VINTAGE_DIMS, "timeslice")[data.cell]  # (asset, slice)
     primary = positions(model, "commodity", model["primary_output"].values)[assets.process]
-    output = np.nan_to_num(values(model, "flow_coefficient", *PRV, "commodity")[(*data.cell, primary)]) * (primary >= 0)
+    output = np.nan_to_num(values(model, "flow_coefficient", *VINTAGE_DIMS, "commodity")[(*data.cell, primary)]) * (
+        primary >= 0
+    )
     # Under method 2.1, mothballed capacity still runs.
     running = assets.capacity - assets.mothballed_capacity * (model.attrs["method"] != "2.1")
     most = (running * data["capacity_to_activity"])[:, None] * available * model["duration"].values

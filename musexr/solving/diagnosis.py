@@ -11,7 +11,7 @@ from musexr.outcome import Floats, Ints
 from musexr.solving.extension import ZERO, added_by_user
 from musexr.solving.gateway import solve_matrix
 from musexr.solving.highs import LinearProgramme, NoOptimum
-from musexr.solving.programme import Problem, Programme
+from musexr.solving.programme import Programme, ProgrammeData
 from musexr.solving.scaling import full_scaling
 from musexr.solving.wording import MOST_LISTED, Labelled, Wording, listed
 
@@ -20,7 +20,7 @@ _NOISE = 1e-9
 
 
 def explain_failure(
-    programme: Programme, problem: Problem, failure: NoOptimum, subject: str = "The plan"
+    programme: Programme, problem: ProgrammeData, failure: NoOptimum, subject: str = "The plan"
 ) -> InfeasibleError:
     """Return the error to raise for a failed solve, in the words of ``programme.wording``.
 

@@ -17,7 +17,7 @@ from musexr.solving.first_solve import ColdBlock
 from musexr.solving.highs import COLD, TOLERANCE, LinearProgramme, NoOptimum, optimise
 from musexr.solving.merging import Merging
 from musexr.solving.other_solvers import solve_with
-from musexr.solving.programme import Problem, Programme, Solution
+from musexr.solving.programme import Programme, ProgrammeData, Solution
 from musexr.solving.ranges import INFINITE, check_coefficients, check_numbers
 from musexr.solving.scaling import full_scaling
 from musexr.solving.solver import Part, solve_in_blocks, solver_threads, without_fixed
@@ -77,7 +77,7 @@ def _highs_value(key: str, value: object, found: list[errors.Problem]) -> object
     return highs.getOptionValue(key)[1]
 
 
-def solve(programme: Programme, problem: Problem, choice: SolverChoice) -> Solution:
+def solve(programme: Programme, problem: ProgrammeData, choice: SolverChoice) -> Solution:
     """Return the preferred optimum, or raise ``NoOptimum``. The duals are those with any integers fixed.
 
     If another solver finds the optimum, HiGHS starts from there, to restore the digits that a solution file loses
@@ -94,12 +94,12 @@ def solve(programme: Programme, problem: Problem, choice: SolverChoice) -> Solut
 
 def solve_matrix(lp: LinearProgramme) -> Solution:
     """Return an optimum of a programme that has no labels, by HiGHS, or raise ``NoOptimum``."""
-    problem = Problem(lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper)
+    problem = ProgrammeData(lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper)
     return _solve(lp.matrix, problem, np.zeros(len(lp.cost), dtype=bool), SolverChoice())[0]
 
 
 def _solve(
-    matrix: scipy.sparse.csc_array, problem: Problem, integer: Bools, choice: SolverChoice
+    matrix: scipy.sparse.csc_array, problem: ProgrammeData, integer: Bools, choice: SolverChoice
 ) -> tuple[Solution, Bools]:
     """Return the optimum, and the columns that are known to have no reduced cost."""
     if (problem.lower > problem.upper).any():
@@ -129,7 +129,7 @@ def _solve(
     return Solution(merging.shared(found.value), merging.duals(found.dual), found.objective), basic
 
 
-def _with_infinities(problem: Problem) -> Problem:
+def _with_infinities(problem: ProgrammeData) -> ProgrammeData:
     """Make infinite the limits that solvers take to be so, before they are scaled."""
     lower, upper, row_lower, row_upper = (
         np.where(np.abs(bound) < INFINITE, bound, np.copysign(np.inf, bound))
@@ -140,7 +140,7 @@ def _with_infinities(problem: Problem) -> Problem:
 
 def _solve_whole(
     matrix: scipy.sparse.csc_array,
-    problem: Problem,
+    problem: ProgrammeData,
     integer: Bools,
     choice: SolverChoice,
     executor: Executor,

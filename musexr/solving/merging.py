@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from musexr.outcome import Floats, Ints
-from musexr.solving.programme import Preference, Problem
+from musexr.solving.programme import Preference, ProgrammeData
 from musexr.solving.structure import CapacityLimits, capacity_limits
 
 
@@ -18,7 +18,7 @@ class Merging:
     """``matrix`` and ``problem`` keep their positions. Each class of like columns is summed into its first column, and
     the limits of the class into those of that column. The other columns are fixed at 0, and their limits are freed."""
 
-    def __init__(self, matrix: scipy.sparse.csc_array, problem: Problem) -> None:
+    def __init__(self, matrix: scipy.sparse.csc_array, problem: ProgrammeData) -> None:
         rows, columns = matrix.shape
         self._whole = problem
         is_capacity = np.zeros(columns, dtype=bool)
@@ -79,7 +79,7 @@ class Merging:
         return Preference(column, preference.weight + (mean - own)[first], preference.share)
 
 
-def _first_of_class(matrix: scipy.sparse.csc_array, problem: Problem, limits: CapacityLimits) -> Ints:
+def _first_of_class(matrix: scipy.sparse.csc_array, problem: ProgrammeData, limits: CapacityLimits) -> Ints:
     """Find the columns of each unit that have the same cost, entries and kinds of limit, by a hash of those."""
     columns = matrix.shape[1]
     first = np.arange(columns)

@@ -29,7 +29,7 @@ class Preference:
 
 
 @dataclass
-class Problem:
+class ProgrammeData:
     """The numbers of one solve. A column whose bounds are equal takes no part, nor does a row with no finite bound."""
 
     cost: Floats
@@ -111,11 +111,11 @@ class Programme:
     def __contains__(self, variable: str) -> bool:
         return variable in self.lp.variables
 
-    def problem(self) -> Problem:
+    def problem(self) -> ProgrammeData:
         """Return the objective, bounds and right-hand sides that linopy holds, as arrays that may be changed."""
         numbers = self._cost, self._lower, self._upper, self._row_lower, self._row_upper
         cost, lower, upper, row_lower, row_upper = (array.copy() for array in numbers)
-        return Problem(cost, lower, upper, row_lower, row_upper)
+        return ProgrammeData(cost, lower, upper, row_lower, row_upper)
 
     def by_variable(self, name: str, numbers: Floats) -> xr.DataArray:
         """Label a variable's part of an array that has a number for each column. It is NaN where masked."""

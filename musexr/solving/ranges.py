@@ -7,7 +7,7 @@ import numpy as np
 from musexr import errors
 from musexr.outcome import Bools, Floats
 from musexr.solving.extension import added_by_user
-from musexr.solving.programme import Problem, Programme
+from musexr.solving.programme import Programme, ProgrammeData
 from musexr.solving.wording import MOST_LISTED, Labelled, Wording
 
 #: HiGHS refuses coefficients from this size, and takes other numbers from ``INFINITE`` as infinite.
@@ -33,7 +33,7 @@ def check_coefficients(programme: Programme) -> None:
         raise errors.ModelError(found, programme.wording.source)
 
 
-def check_numbers(programme: Programme, problem: Problem) -> None:
+def check_numbers(programme: Programme, problem: ProgrammeData) -> None:
     """Raise ``ModelError`` for a cost, or a quantity that must be reached, that is too large or is not a number."""
     found = []
 

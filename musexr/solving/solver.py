@@ -12,7 +12,7 @@ from musexr.outcome import Floats, Ints
 from musexr.solving.block import Block
 from musexr.solving.cores import cores
 from musexr.solving.highs import LinearProgramme, NoOptimum
-from musexr.solving.programme import Preference, Problem, Programme, Solution
+from musexr.solving.programme import Preference, Programme, ProgrammeData, Solution
 from musexr.solving.ranges import check_coefficients, check_numbers
 from musexr.solving.watch import Watch
 
@@ -56,7 +56,7 @@ class Solver:
         self._basic_column, self._basic_row = np.zeros(columns, dtype=bool), np.ones(rows, dtype=bool)
         self._has_basis = False
 
-    def solve(self, problem: Problem) -> Solution:
+    def solve(self, problem: ProgrammeData) -> Solution:
         """Return the preferred optimum, or raise ``NoOptimum``."""
         check_numbers(self.programme, problem)
         watch = Watch(self._options)
@@ -75,7 +75,11 @@ class Solver:
 
 
 def solve_in_blocks(
-    matrix: scipy.sparse.csc_array, problem: Problem, solved: Callable[[Part], Block], executor: Executor, watch: Watch
+    matrix: scipy.sparse.csc_array,
+    problem: ProgrammeData,
+    solved: Callable[[Part], Block],
+    executor: Executor,
+    watch: Watch,
 ) -> tuple[Solution, list[tuple[Part, Block]]]:
     """Leave out the fixed columns and the free rows, and solve the independent blocks of the rest in parallel."""
     value, whole, column, row = without_fixed(matrix, problem)
@@ -93,7 +97,7 @@ def solve_in_blocks(
     return Solution(value, dual, float((problem.cost[taking_part] * value[taking_part]).sum())), blocks
 
 
-def without_fixed(matrix: scipy.sparse.csc_array, problem: Problem) -> tuple[Floats, LinearProgramme, Ints, Ints]:
+def without_fixed(matrix: scipy.sparse.csc_array, problem: ProgrammeData) -> tuple[Floats, LinearProgramme, Ints, Ints]:
     """Move the fixed columns to the right-hand side.
 
     Return their values, the problem with only the other columns in its matrix, those columns, and their rows.
@@ -114,7 +118,7 @@ def without_fixed(matrix: scipy.sparse.csc_array, problem: Problem) -> tuple[Flo
     return value, LinearProgramme(active, problem.cost, problem.lower, problem.upper, row_lower, row_upper), column, row
 
 
-def _parts(problem: Problem, whole: LinearProgramme, column: Ints, row: Ints) -> Iterator[Part]:
+def _parts(problem: ProgrammeData, whole: LinearProgramme, column: Ints, row: Ints) -> Iterator[Part]:
     """Split the problem into blocks."""
     if not len(column):
         return

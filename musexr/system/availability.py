@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from musexr.outcome import Bools, Floats, Ints
-from musexr.system.table import Table
+from musexr.system.records import Records
 from musexr.system.timeslices import Timeslices
 
 
 @dataclass
-class Availability(Table):
+class Availability(Records):
     """Limits on activity, as fractions of a whole year at full capacity, in rows by slice or by period.
 
     A period's limit is 0 or infinite where the finer limits already imply it.

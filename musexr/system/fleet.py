@@ -9,14 +9,14 @@ from musexr.arrays import positions, rank_within, values, whole_units
 from musexr.errors import ModelError, Problem
 from musexr.inputs.schema.kinds import MOST_TRANCHES
 from musexr.outcome import Bools, Floats, Ints
+from musexr.system.records import Records
 from musexr.system.system import System
-from musexr.system.table import Table
 
 NEVER = -1
 
 
 @dataclass
-class Holdings(Table):
+class Holdings(Records):
     """Capacity in agents' hands: ``count`` tranches of one ``size``, of an existing ``asset`` or, at -1, a new one."""
 
     technology: Ints
@@ -51,7 +51,7 @@ class Holdings(Table):
 
 
 @dataclass
-class Assets(Table):
+class Assets(Records):
     """What is settled about an asset when it is commissioned."""
 
     technology: Ints
@@ -64,7 +64,7 @@ class Assets(Table):
 
 
 @dataclass
-class Tranches(Table):
+class Tranches(Records):
     """The parts of the assets that are kept and retired one by one. An undivided asset has one."""
 
     asset: Ints

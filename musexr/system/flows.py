@@ -5,9 +5,10 @@ import pandas as pd
 import xarray as xr
 
 from musexr.arrays import expand, positions, sum_by, values
+from musexr.inputs.schema.variables import VINTAGE_DIMS
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system.markets import Markets
-from musexr.system.technologies import PRV, Technologies
+from musexr.system.technologies import Technologies
 
 _DEFAULTS = {"flow_coefficient": np.nan, "flow_cost": 0.0, "flow_flexible": 0.0, "min_share": 0.0, "max_share": 1.0}
 
@@ -126,7 +127,7 @@ def _columns(model: xr.Dataset, prefix: str, dims: tuple[str, ...], cells: tuple
 
 
 def _home_flows(model: xr.Dataset, technologies: Technologies) -> dict[str, np.ndarray]:
-    dims = (*PRV, "commodity")
+    dims = (*VINTAGE_DIMS, "commodity")
     cells = np.nonzero(~np.isnan(values(model, "flow_coefficient", *dims)) & (technologies.index[..., None] >= 0))
     return {
         "technology": technologies.index[cells[:3]],
@@ -138,7 +139,7 @@ def _home_flows(model: xr.Dataset, technologies: Technologies) -> dict[str, np.n
 
 
 def _link_flows(model: xr.Dataset, technologies: Technologies) -> dict[str, np.ndarray]:
-    dims = ("link", *PRV[1:], "link_commodity", "flow_region")
+    dims = ("link", *VINTAGE_DIMS[1:], "link_commodity", "flow_region")
     index = technologies.index[positions(model, "process", model["link"].values)]
     cells = np.nonzero(~np.isnan(values(model, "link_flow_coefficient", *dims)) & (index[..., None, None] >= 0))
     return {
@@ -174,7 +175,9 @@ def _slice_coefficients(
     row = pd.MultiIndex.from_arrays(named).get_indexer(own)
     flow = np.flatnonzero(row >= 0)
     _, region, vintage = (cell[technology[flow]] for cell in technologies.cells)
-    given = values(model, "slice_flow_coefficient", "slice_flow", *PRV[1:], "timeslice")[row[flow], region, vintage]
+    given = values(model, "slice_flow_coefficient", "slice_flow", *VINTAGE_DIMS[1:], "timeslice")[
+        row[flow], region, vintage
+    ]
     return flow, np.where(np.isnan(given), flows["flow_coefficient"][flow, None], given)
 
 
@@ -185,7 +188,7 @@ def _shares(model: xr.Dataset, technologies: Technologies, flows: dict[str, np.n
         process, region, vintage = (cell[flows["technology"]] for cell in technologies.cells)
         process = positions(model, "flexible_process", model["process"].values[process])
         commodity = positions(model, "flexible_commodity", model["commodity"].values[flows["commodity"]])
-        finer = values(model, f"slice_{name}", "flexible_process", *PRV[1:], "flexible_commodity", "timeslice")
+        finer = values(model, f"slice_{name}", "flexible_process", *VINTAGE_DIMS[1:], "flexible_commodity", "timeslice")
         finer = finer[process, region, vintage, commodity]
         shares = np.where(((process >= 0) & (commodity >= 0))[:, None] & ~np.isnan(finer), finer, shares)
     return shares

@@ -4,12 +4,11 @@ import numpy as np
 import xarray as xr
 
 from musexr.arrays import positions, values
+from musexr.inputs.schema.variables import VINTAGE_DIMS
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system.availability import Availability
 from musexr.system.markets import Markets
 from musexr.system.timeslices import Timeslices
-
-PRV = ("process", "region", "vintage")
 
 
 def capital_recovery_factor(lifetime: Floats, rate: Floats) -> Floats:
@@ -39,7 +38,7 @@ class Technologies:
         self.is_pool: Bools = np.arange(self.count) >= len(process)
 
         def column(name: str, *dims: str, pool: object = 0.0, fill: float | None = None) -> np.ndarray:
-            own = values(model, name, *PRV, *dims)[self.cells]
+            own = values(model, name, *VINTAGE_DIMS, *dims)[self.cells]
             own = own if fill is None else np.where(np.isnan(own), fill, own)
             return np.concatenate([own, np.broadcast_to(np.asarray(pool), (len(offer), *own.shape[1:]))])
 
@@ -98,15 +97,15 @@ class Technologies:
 
 
 def _can_be_commissioned(model: xr.Dataset) -> Bools:
-    vintage = values(model, "vintage", *PRV)
-    has_flows = ~np.isnan(values(model, "flow_coefficient", *PRV, "commodity")).all(-1)
+    vintage = values(model, "vintage", *VINTAGE_DIMS)
+    has_flows = ~np.isnan(values(model, "flow_coefficient", *VINTAGE_DIMS, "commodity")).all(-1)
     if "link" in model.dims:
-        link_flows = values(model, "link_flow_coefficient", "link", *PRV[1:], "link_commodity", "flow_region")
+        link_flows = values(model, "link_flow_coefficient", "link", *VINTAGE_DIMS[1:], "link_commodity", "flow_region")
         has_flows[positions(model, "process", model["link"].values)] |= ~np.isnan(link_flows).all((-1, -2))
     return (
         has_flows
-        & (values(model, "process_regions", *PRV) > 0)
-        & (values(model, "start_year", *PRV) <= vintage)
-        & (vintage <= values(model, "end_year", *PRV))
-        & ~np.isnan(values(model, "lifetime", *PRV))
+        & (values(model, "process_regions", *VINTAGE_DIMS) > 0)
+        & (values(model, "start_year", *VINTAGE_DIMS) <= vintage)
+        & (vintage <= values(model, "end_year", *VINTAGE_DIMS))
+        & ~np.isnan(values(model, "lifetime", *VINTAGE_DIMS))
     )

@@ -5,7 +5,7 @@ import pytest
 
 import musexr
 from musexr.report import headlines, sankey, tables
-from musexr.report.drawing import Axis, stacks
+from musexr.report.drawing import BottomAxis, stacks
 from musexr.report.study import Study
 from tests.analysis.models import (
     ensemble,
@@ -96,7 +96,7 @@ def test_a_selection_of_results_can_be_drawn():
 
 def test_merging_the_smallest_series_keeps_both_totals():
     many = {("run", f"p{size}"): np.array([size * (-1.0) ** size]) for size in range(1, 31)}
-    heights = [trace["y"][0] for trace in stacks(many, ["run"], Axis("Year", [2020]), "", {})["data"]]
+    heights = [trace["y"][0] for trace in stacks(many, ["run"], BottomAxis("Year", [2020]), "", {})["data"]]
     assert len(heights) == 13
     assert (sum(each for each in heights if each > 0), sum(each for each in heights if each < 0)) == (240, -225)
 

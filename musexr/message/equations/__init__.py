@@ -26,7 +26,7 @@ from musexr.message.equations import (
     shares,
     storage,
 )
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 from musexr.solving.arithmetic import strict_arithmetic
 
 # A family may use the variables of those before it.
@@ -36,10 +36,10 @@ _FAMILIES = (
 )
 
 
-def build(scenario: ScenarioData, years: Sequence[int], fixed: Mapping[str, pl.DataFrame]) -> Formulation:
+def build(scenario: ScenarioData, years: Sequence[int], fixed: Mapping[str, pl.DataFrame]) -> ScenarioFormulation:
     """The programme for the given periods, with some entries of its variables held at ``fixed`` values."""
     with strict_arithmetic():
-        lp = Formulation(years, fixed)
+        lp = ScenarioFormulation(years, fixed)
         for family in _FAMILIES:
             family.add(lp, scenario)
     return lp

@@ -6,13 +6,13 @@ import polars as pl
 
 from musexr.message.algebra import Expression, join
 from musexr.message.data import ScenarioData
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 #: From the labels of a flow's coefficient to those of the flow: ``node`` and ``time`` become its far end.
 AT_FAR_END = {"node": "node_loc", "time": "time_act", "node_flow": "node", "time_flow": "time"}
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     activity = lp.add_variable("ACT", join(s.map_tec_lifetime, s.map_tec_act), lower=lowest_activity(s))
     for side in ("input", "output"):
         lp.reported[side] = (activity * s[side] * s.duration_time_rel).rename(**AT_FAR_END)
@@ -24,11 +24,11 @@ def lowest_activity(s: ScenarioData) -> pl.DataFrame:
     return join(negative, s.inv_tec, "anti").with_columns(value=-math.inf)
 
 
-def flows(lp: Formulation, side: str | None = None) -> Expression:
+def flows(lp: ScenarioFormulation, side: str | None = None) -> Expression:
     """The flows of ``"input"``, of ``"output"`` or of both, all counted as positive, where they start or end."""
     return lp.reported[side] if side else lp.reported["input"] + lp.reported["output"]
 
 
-def drawn_from(lp: Formulation, s: ScenarioData, levels: str) -> Expression:
+def drawn_from(lp: ScenarioFormulation, s: ScenarioData, levels: str) -> Expression:
     """The inputs from a set of levels, whatever the relative duration of the slices."""
     return (lp["ACT"] * join(s["input"], s[levels], "semi")).rename(**AT_FAR_END)

@@ -4,12 +4,12 @@ import polars as pl
 
 from musexr.message.algebra import computed, nonzero
 from musexr.message.data import ScenarioData
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 _INDEX = ("node", "type_addon", "year", "mode", "time")
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """The add-ons' activity lies between addon_lo and addon_up times addon_conversion · the parents' activity."""
     if not s.has("cat_addon", "map_tec_addon"):
         return

@@ -8,18 +8,18 @@ from musexr.message.algebra import Expression, join, members
 from musexr.message.data import ScenarioData
 from musexr.message.equations.activity import flows
 from musexr.message.equations.capacity_flows import capacity_flows
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 _STOCK = ("node", "commodity", "level", "year")
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     if s.has("level_stocks"):
         stocks_balance(lp, s)
     commodity_balance(lp, s)
 
 
-def commodity_balance(lp: Formulation, s: ScenarioData) -> None:
+def commodity_balance(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """Supply - use ≥ demand, and also ≤ for the pairs in ``balance_equality``. The duals give the price.
 
     Resource, renewable and storage levels have equations of their own instead.
@@ -35,7 +35,7 @@ def commodity_balance(lp: Formulation, s: ScenarioData) -> None:
     lp.add_constraint("COMMODITY_BALANCE_LT", join(markets, s["balance_equality"], "semi"), net_supply <= s["demand"])
 
 
-def stocks_balance(lp: Formulation, s: ScenarioData) -> None:
+def stocks_balance(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """STOCK + commodity_stock = duration_period · withdrawals + the next period's STOCK.
 
     The first period starts with no stock, and the last leaves none.

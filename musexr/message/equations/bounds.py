@@ -2,16 +2,16 @@
 
 from musexr.message.algebra import join, members, nonzero
 from musexr.message.data import SIDES, ScenarioData
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     for side in SIDES:
         capacity_bounds(lp, s, side)
         activity_bounds(lp, s, side)
 
 
-def capacity_bounds(lp: Formulation, s: ScenarioData, side: str) -> None:
+def capacity_bounds(lp: ScenarioFormulation, s: ScenarioData, side: str) -> None:
     """Bounds on what is built each year, and on the capacity of all vintages together."""
     new, total = s[f"bound_new_capacity_{side}"], s[f"bound_total_capacity_{side}"]
     lp.add_constraint(
@@ -20,7 +20,7 @@ def capacity_bounds(lp: Formulation, s: ScenarioData, side: str) -> None:
     lp.add_constraint(f"TOTAL_CAPACITY_BOUND_{side.upper()}", total, lp["CAP"].within(side, total))
 
 
-def activity_bounds(lp: Formulation, s: ScenarioData, side: str) -> None:
+def activity_bounds(lp: ScenarioFormulation, s: ScenarioData, side: str) -> None:
     """Bounds on the activity of all vintages in one mode, or with the mode ``all`` in all modes together."""
     bound = rows = s[f"bound_activity_{side}"]
     if side == "lo":

@@ -4,12 +4,12 @@ import polars as pl
 
 from musexr.message.algebra import Expression, join, nonzero
 from musexr.message.data import ScenarioData
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 _vintage, _year = pl.col("vintage"), pl.col("year")
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     if s.inv_tec.is_empty():
         return
     lp.add_variable("CAP_NEW", join(s.map_tec, s.inv_tec, "semi"))
@@ -20,13 +20,13 @@ def add(lp: Formulation, s: ScenarioData) -> None:
     min_utilization_constraint(lp, s)
 
 
-def capacity_constraint(lp: Formulation, s: ScenarioData) -> None:
+def capacity_constraint(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """In each slice, a vintage's activity in all modes ≤ duration_time · capacity_factor · CAP."""
     available = lp["CAP"] * s.capacity_factor * s.duration_time
     lp.add_constraint("CAPACITY_CONSTRAINT", join(s.plants, s.map_tec_time), lp["ACT"] <= available)
 
 
-def capacity_maintenance(lp: Formulation, s: ScenarioData) -> None:
+def capacity_maintenance(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """A vintage is kept in full in the period of its building. Later it may be retired early, but not brought back."""
     capacity, remaining = lp["CAP"], s.remaining_capacity(s.plants)
     older = s.plants.filter(_vintage < _year)
@@ -43,14 +43,14 @@ def capacity_maintenance(lp: Formulation, s: ScenarioData) -> None:
     lp.add_constraint("CAPACITY_MAINTENANCE", older.filter(_year > s.years[0]), capacity <= kept)
 
 
-def operation_constraint(lp: Formulation, s: ScenarioData) -> None:
+def operation_constraint(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """Activity over the year ≤ operation_factor · average capacity factor · CAP, where the factor is below 1."""
     factor = s.operation_factor.filter(pl.col("value") < 1)
     available = lp["CAP"] * factor * s.capacity_factor.filter(time="year")
     lp.add_constraint("OPERATION_CONSTRAINT", factor, lp["ACT"] <= available)
 
 
-def min_utilization_constraint(lp: Formulation, s: ScenarioData) -> None:
+def min_utilization_constraint(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """Activity over the year ≥ min_utilization_factor · CAP."""
     factor = join(nonzero(s["min_utilization_factor"]), s.plants, "semi")
     lp.add_constraint("MIN_UTILIZATION_CONSTRAINT", factor, lp["ACT"] >= lp["CAP"] * factor)

@@ -4,17 +4,17 @@ import polars as pl
 
 from musexr.message.algebra import Expression, join, look_up, members, product, reciprocal
 from musexr.message.data import TECHNOLOGY, VINTAGE, ScenarioData
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 _AT_FAR_END = {"node": "node_loc", "node_flow": "node"}
 
 
-def capacity_flows(lp: Formulation, s: ScenarioData) -> Expression:
+def capacity_flows(lp: ScenarioFormulation, s: ScenarioData) -> Expression:
     """Outputs less inputs, at the node that receives or gives them."""
     return _flows(lp, s, "output") - _flows(lp, s, "input")
 
 
-def _flows(lp: Formulation, s: ScenarioData, side: str) -> Expression:
+def _flows(lp: ScenarioFormulation, s: ScenarioData, side: str) -> Expression:
     capacity, on_retiring = lp["CAP"], s.by_vintage(f"{side}_cap_ret")
     per_year = reciprocal(s.duration_period)
     retired = (s.previous(capacity) - capacity * s.lagged(s.plants)) * per_year

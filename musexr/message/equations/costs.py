@@ -9,12 +9,12 @@ from musexr.message.algebra import Expression, join
 from musexr.message.data import SIDES, TECHNOLOGY, ScenarioData
 from musexr.message.defaults import labels_of
 from musexr.message.equations.emissions import emission_tax
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 COST_TYPES = ("investment", "fixed", "variable", "relaxation", "extraction", "emission_tax", "land", "relation")
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """COST_NODAL is the sum of the yearly costs, and the objective is its sum weighted by df_period."""
     lp.reported |= {
         "investment cost": investment_cost(lp, s),
@@ -33,7 +33,7 @@ def add(lp: Formulation, s: ScenarioData) -> None:
     lp.minimise(cost * discounting.df_period(s))
 
 
-def investment_cost(lp: Formulation, s: ScenarioData) -> Expression:
+def investment_cost(lp: ScenarioFormulation, s: ScenarioData) -> Expression:
     """inv_cost, marked up for construction time, and down for the part of the life that lies beyond the horizon."""
     if not s.has("inv_cost"):
         return Expression()
@@ -42,7 +42,7 @@ def investment_cost(lp: Formulation, s: ScenarioData) -> Expression:
     )
 
 
-def relaxation_cost(lp: Formulation, s: ScenarioData, side: str) -> Expression:
+def relaxation_cost(lp: ScenarioFormulation, s: ScenarioData, side: str) -> Expression:
     """An absolute cost plus a share of inv_cost or of the levelized cost, for each unit by which a limit is relaxed.
 
     As in MESSAGEix, relaxing a limit on new capacity is charged once for each mode and slice of the technology.

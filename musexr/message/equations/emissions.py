@@ -7,12 +7,12 @@ import polars as pl
 from musexr.message.algebra import Expression, join, members, nonzero, product, summed
 from musexr.message.data import ScenarioData
 from musexr.message.defaults import with_defaults
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 EMISSION = ("node", "emission", "type_tec", "year")
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     if s.has("emission_factor", "land_emission", "bound_emission", "tax_emission"):
         emission_equivalence(lp, s)
         emission_constraint(lp, s)
@@ -28,7 +28,7 @@ def emission_tax(s: ScenarioData) -> pl.DataFrame:
     return summed(product(join(s["tax_emission"], s.cat_year), emission_scaling(s)), EMISSION)
 
 
-def emission_equivalence(lp: Formulation, s: ScenarioData) -> None:
+def emission_equivalence(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """EMISS is what a type of technology emits at a node and all nodes under it. The dual gives the price."""
     lp.reported["emission"] = lp["ACT"] * s["emission_factor"]
     land_types = with_defaults(s["type_tec_land"], pl.DataFrame({"type_tec": ["all"]}))
@@ -41,7 +41,7 @@ def emission_equivalence(lp: Formulation, s: ScenarioData) -> None:
     lp.add_constraint("EMISSION_EQUIVALENCE", index, emissions.equals(emitted))
 
 
-def emission_constraint(lp: Formulation, s: ScenarioData) -> None:
+def emission_constraint(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """Average yearly emissions over the periods of a type, historical ones included, ≤ bound_emission.
 
     With limited foresight the average keeps its whole divisor, and a bound waits until one of its periods is in view.

@@ -5,7 +5,7 @@ import polars as pl
 from musexr.message.algebra import Expression, computed, index_of, join, look_up, members, nonzero, reciprocal
 from musexr.message.data import SIDES, ScenarioData
 from musexr.message.discounting import compounded, levelized_cost
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 #: A seed or a relaxation raises an upper limit and lowers a lower one.
 OUTWARDS = {"up": 1.0, "lo": -1.0}
@@ -13,7 +13,7 @@ OUTWARDS = {"up": 1.0, "lo": -1.0}
 _rate, _duration = pl.col("rate"), pl.col("duration")
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     for side in SIDES:
         if s.has(*(f"{kind}_new_capacity_{side}" for kind in ("initial", "growth", "soft"))):
             new_capacity_constraint(lp, s, side)
@@ -39,7 +39,7 @@ def growth_limit(s: ScenarioData, quantity: str, side: str, rows: pl.DataFrame, 
     return before * grown(s, rows, rate) + Expression(s[f"initial_{quantity}_{side}"]) * seeds * OUTWARDS[side]
 
 
-def activity_constraint(lp: Formulation, s: ScenarioData, side: str) -> None:
+def activity_constraint(lp: ScenarioFormulation, s: ScenarioData, side: str) -> None:
     """Activity in a slice, over vintages and modes, against its growth from the period before."""
     activity, history = lp["ACT"], s["historical_activity"]
     rows = limited(s, f"activity_{side}", s.map_tec_time)
@@ -52,7 +52,7 @@ def activity_constraint(lp: Formulation, s: ScenarioData, side: str) -> None:
     lp.add_constraint(f"ACTIVITY_SOFT_CONSTRAINT_{side.upper()}", soft, relaxation <= _room(s, activity, history))
 
 
-def new_capacity_constraint(lp: Formulation, s: ScenarioData, side: str) -> None:
+def new_capacity_constraint(lp: ScenarioFormulation, s: ScenarioData, side: str) -> None:
     """New capacity per year, against its growth from the period before."""
     built, history = lp["CAP_NEW"], s["historical_new_capacity"]
     existing = join(s.map_tec, s.inv_tec, "semi")

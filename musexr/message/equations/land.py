@@ -8,14 +8,14 @@ from musexr.message.algebra import Expression, computed, join, members, nonzero
 from musexr.message.data import SIDES, ScenarioData
 from musexr.message.discounting import compounded
 from musexr.message.equations.growth import OUTWARDS, grown, growth_limit, limited
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 logger = logging.getLogger(__name__)
 
 _DEFINED_BY = ("land_cost", "land_input", "land_output", "fixed_land")
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     if not s.has(*_DEFINED_BY):
         return
     scenarios = members(["node", "land_scenario", "year"], *(s[item] for item in _DEFINED_BY))
@@ -27,14 +27,14 @@ def add(lp: Formulation, s: ScenarioData) -> None:
         dynamic_land_type_constraint(lp, s, side, scenarios)
 
 
-def dynamic_land_scen_constraint(lp: Formulation, s: ScenarioData, side: str, scenarios: pl.DataFrame) -> None:
+def dynamic_land_scen_constraint(lp: ScenarioFormulation, s: ScenarioData, side: str, scenarios: pl.DataFrame) -> None:
     """A scenario's share, against its growth from the period before."""
     rows = limited(s, f"land_scen_{side}", scenarios)
     limit = growth_limit(s, "land_scen", side, rows, s.previous(lp["LAND"] + s["historical_land"]))
     lp.add_constraint(f"DYNAMIC_LAND_SCEN_CONSTRAINT_{side.upper()}", rows, lp["LAND"].within(side, limit))
 
 
-def dynamic_land_type_constraint(lp: Formulation, s: ScenarioData, side: str, scenarios: pl.DataFrame) -> None:
+def dynamic_land_type_constraint(lp: ScenarioFormulation, s: ScenarioData, side: str, scenarios: pl.DataFrame) -> None:
     """The area of a type of land, against the growth of that area plus dynamic_land in the period before."""
     seed, rate, dynamic = (s[f"{kind}_land_{side}"] for kind in ("initial", "growth", "dynamic"))
     rows = join(members(["node", "year", "land_type"], seed, rate, dynamic), scenarios, "semi")

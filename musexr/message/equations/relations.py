@@ -7,13 +7,13 @@ import polars as pl
 from musexr.message.algebra import Expression, join
 from musexr.message.data import ScenarioData
 from musexr.message.equations.activity import lowest_activity
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 _RELATION = ("relation", "node", "year")
 _LIMITS = {"up": "relation_upper", "lo": "relation_lower"}
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     if not s.has("relation_activity", "relation_new_capacity", "relation_total_capacity", *_LIMITS.values()):
         return
     relation_equivalence(lp, s)
@@ -21,7 +21,7 @@ def add(lp: Formulation, s: ScenarioData) -> None:
         lp.add_constraint(f"RELATION_CONSTRAINT_{side.upper()}", s[item], lp["REL"].within(side, s[item]))
 
 
-def relation_equivalence(lp: Formulation, s: ScenarioData) -> None:
+def relation_equivalence(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """REL adds up capacity at the relation's own node and period, and activity at any, with its historical part."""
     coefficient = s["relation_activity"].filter(pl.col("year_rel").is_in(lp.years))
     history = join(s["historical_activity"], s.map_tec_act, "semi")
@@ -36,7 +36,7 @@ def relation_equivalence(lp: Formulation, s: ScenarioData) -> None:
     lp.add_constraint("RELATION_EQUIVALENCE", index, relation.equals(total))
 
 
-def _activity_outside_horizon(lp: Formulation, s: ScenarioData, coefficient: pl.DataFrame) -> Expression:
+def _activity_outside_horizon(lp: ScenarioFormulation, s: ScenarioData, coefficient: pl.DataFrame) -> Expression:
     """Activity in a period that is not modelled is still a variable, with its sign as its only limit and no cost."""
     outside = coefficient.filter(~pl.col("year").is_in(lp.years))
     index = join(join(s.map_tec_act, outside, "semi"), s.map_tec_lifetime)

@@ -7,12 +7,12 @@ import polars as pl
 from musexr.message.algebra import Expression, join, members, nonzero, summed
 from musexr.message.data import MARKET, VINTAGE, ScenarioData
 from musexr.message.equations.activity import flows
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 _rating = pl.col("rating")
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     if not s.has("peak_load_factor", "flexibility_factor", "rating_bin", "reliability_factor"):
         return
     flexible_markets = nonzero(summed(s["flexibility_factor"], MARKET)).drop("value")
@@ -23,7 +23,7 @@ def add(lp: Formulation, s: ScenarioData) -> None:
     system_flexibility_constraint(lp, s, flexible_markets)
 
 
-def commodity_use_level(lp: Formulation, s: ScenarioData, flexible_markets: pl.DataFrame) -> None:
+def commodity_use_level(lp: ScenarioFormulation, s: ScenarioData, flexible_markets: pl.DataFrame) -> None:
     """COMMODITY_USE is the input into a slice. It has no slice of its own, so two such slices have equal use."""
     markets = members(MARKET, nonzero(s["peak_load_factor"]), flexible_markets)
     index = members(MARKET[:-1], markets, nonzero(s["rating_bin"]))
@@ -31,7 +31,7 @@ def commodity_use_level(lp: Formulation, s: ScenarioData, flexible_markets: pl.D
     lp.add_constraint("COMMODITY_USE_LEVEL", markets, use.equals(flows(lp, "input")))
 
 
-def activity_by_rating(lp: Formulation, s: ScenarioData) -> None:
+def activity_by_rating(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """Each vintage's flows are split among the bins, and a bin holds at most its share of the commodity's use."""
     bins = nonzero(s["rating_bin"])
     index = join(join(bins.drop("value"), s.map_tec_time, "semi"), s.map_tec_lifetime)
@@ -41,7 +41,7 @@ def activity_by_rating(lp: Formulation, s: ScenarioData) -> None:
     lp.add_constraint("ACTIVITY_SHARE_TOTAL", vintages, rated.equals(flows(lp)))
 
 
-def firm_capacity_provision(lp: Formulation, s: ScenarioData) -> None:
+def firm_capacity_provision(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """CAP_FIRM = output · duration_time · capacity_factor · CAP, added over vintages, modes and slices of activity.
 
     It has no slice of its own, so it must be equal in all slices with a firm reliability factor.
@@ -54,7 +54,7 @@ def firm_capacity_provision(lp: Formulation, s: ScenarioData) -> None:
     lp.add_constraint("FIRM_CAPACITY_PROVISION", rows, firm.equals(provided))
 
 
-def system_reliability_constraint(lp: Formulation, s: ScenarioData) -> None:
+def system_reliability_constraint(lp: ScenarioFormulation, s: ScenarioData) -> None:
     """Firm capacity and rated flows, each times its reliability_factor, cover peak_load_factor · COMMODITY_USE.
 
     Rated flows count once for each mode of their technology.
@@ -65,7 +65,7 @@ def system_reliability_constraint(lp: Formulation, s: ScenarioData) -> None:
     lp.add_constraint("SYSTEM_RELIABILITY_CONSTRAINT", peak, firm + rated >= lp["COMMODITY_USE"] * peak)
 
 
-def system_flexibility_constraint(lp: Formulation, s: ScenarioData, markets: pl.DataFrame) -> None:
+def system_flexibility_constraint(lp: ScenarioFormulation, s: ScenarioData, markets: pl.DataFrame) -> None:
     """The flexibility that technologies offer, less that which they need, is not negative."""
     factor = s["flexibility_factor"]
     unrated = flows(lp) * factor.filter(_rating == "unrated")

@@ -5,13 +5,13 @@ import polars as pl
 from musexr.message.algebra import join, members, nonzero, reciprocal, summed
 from musexr.message.data import ScenarioData
 from musexr.message.equations.activity import drawn_from
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 _USER = ("node", "technology", "commodity", "year")
 _GRADE = ("node", "commodity", "grade", "year")
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     if not s.has("level_renewable"):
         return
     # A technology draws on a potential in the periods in which a vintage of it that does so can be built.
@@ -23,7 +23,7 @@ def add(lp: Formulation, s: ScenarioData) -> None:
     renewables_capacity_requirement(lp, s, users)
 
 
-def renewables_equivalence(lp: Formulation, s: ScenarioData, users: pl.DataFrame, grades: pl.DataFrame) -> None:
+def renewables_equivalence(lp: ScenarioFormulation, s: ScenarioData, users: pl.DataFrame, grades: pl.DataFrame) -> None:
     """In each slice, the use of all grades is what the technology draws from renewable levels."""
     drawn = drawn_from(lp, s, "level_renewable") * users
     slices = drawn.domain([*_USER, "time"])
@@ -31,7 +31,7 @@ def renewables_equivalence(lp: Formulation, s: ScenarioData, users: pl.DataFrame
     lp.add_constraint("RENEWABLES_EQUIVALENCE", slices, use.equals(drawn))
 
 
-def renewables_capacity_requirement(lp: Formulation, s: ScenarioData, users: pl.DataFrame) -> None:
+def renewables_capacity_requirement(lp: ScenarioFormulation, s: ScenarioData, users: pl.DataFrame) -> None:
     """CAP · operation_factor · capacity_factor ≥ the use of each grade / its renewable_capacity_factor.
 
     The left side adds the capacity factors of all slices, ``year`` among them, without their durations.

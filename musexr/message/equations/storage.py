@@ -7,14 +7,14 @@ import polars as pl
 from musexr.message.algebra import computed, join, members, nonzero, reciprocal
 from musexr.message.data import ScenarioData
 from musexr.message.equations.activity import AT_FAR_END, flows
-from musexr.message.formulation import Formulation
+from musexr.message.formulation import ScenarioFormulation
 
 _STORE = ("node", "technology", "mode", "level", "commodity", "year", "time")
 # A store is known by its reservoir. Its chargers and dischargers give way to it once their flows are found.
 _AS_RESERVOIR = {"technology": "charger", "mode": "charger_mode", "storage_tec": "technology", "storage_mode": "mode"}
 
 
-def add(lp: Formulation, s: ScenarioData) -> None:
+def add(lp: ScenarioFormulation, s: ScenarioData) -> None:
     if not s.has("map_tec_storage"):
         return
     order = nonzero(s["time_order"]).sort("value")
@@ -31,20 +31,20 @@ def add(lp: Formulation, s: ScenarioData) -> None:
     storage_input(lp, s, stores)
 
 
-def storage_change(lp: Formulation, stores: pl.DataFrame, mapping: pl.DataFrame) -> None:
+def storage_change(lp: ScenarioFormulation, stores: pl.DataFrame, mapping: pl.DataFrame) -> None:
     """The charge is what the chargers put in less what the dischargers take out."""
     charge = ((flows(lp, "output") - flows(lp, "input")) * mapping).rename(**_AS_RESERVOIR)
     lp.add_constraint("STORAGE_CHANGE", stores, lp["STORAGE_CHARGE"].equals(charge))
 
 
-def storage_balance(lp: Formulation, s: ScenarioData, steps: pl.DataFrame) -> None:
+def storage_balance(lp: ScenarioFormulation, s: ScenarioData, steps: pl.DataFrame) -> None:
     """The content is the charge plus what self-discharge leaves of the content in the slice before."""
     retained = computed(members(_STORE, steps), 1 - pl.col("lost"), lost=s["storage_self_discharge"])
     carried = (lp["STORAGE"] * retained).rename(time="time_before")
     lp.add_constraint("STORAGE_BALANCE", steps, lp["STORAGE"].equals(lp["STORAGE_CHARGE"] + carried))
 
 
-def storage_balance_init(lp: Formulation, s: ScenarioData, steps: pl.DataFrame) -> None:
+def storage_balance_init(lp: ScenarioFormulation, s: ScenarioData, steps: pl.DataFrame) -> None:
     """The content before a slice ≥ storage_initial · capacity_factor · the reservoir's CAP / duration_time."""
     share = nonzero(s["storage_initial"])
     least = lp["CAP"] * share * s.capacity_factor * reciprocal(s.duration_time)
@@ -52,7 +52,7 @@ def storage_balance_init(lp: Formulation, s: ScenarioData, steps: pl.DataFrame) 
     lp.add_constraint("STORAGE_BALANCE_INIT", rows, lp["STORAGE"].rename(time="time_before") >= least)
 
 
-def storage_input(lp: Formulation, s: ScenarioData, stores: pl.DataFrame) -> None:
+def storage_input(lp: ScenarioFormulation, s: ScenarioData, stores: pl.DataFrame) -> None:
     """The content is the activity of the reservoir, if that has an input, such as cooling, to keep the content."""
     of_input = {"commodity": "commodity_in", "level": "level_in"}
     inputs = join(nonzero(s["input"]), stores.select("technology"), "semi").drop("value").rename(of_input)

@@ -6,7 +6,7 @@ import numpy as np
 
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system.costs import Levies
-from musexr.system.table import Table
+from musexr.system.records import Records
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class DispatchConditions:
 
 
 @dataclass
-class ResizableAssets(Table):
+class ResizableAssets(Records):
     """Assets whose capacity is a variable: from ``least`` to ``most`` tranches of a ``size``, integer if ``whole``."""
 
     technology: Ints

@@ -10,7 +10,7 @@ from musexr.muse2.dispatch.instance import DispatchInstance
 from musexr.muse2.dispatch.result import Dispatch
 from musexr.outcome import Floats
 from musexr.solving.highs import NoOptimum
-from musexr.solving.programme import Problem, Solution
+from musexr.solving.programme import ProgrammeData, Solution
 from musexr.solving.solver import Solver
 from musexr.system.audit import ROUND_OFF
 
@@ -38,7 +38,7 @@ class Unbounded(InfeasibleError):
     """A dispatch has no cheapest solution, because something earns money without limit."""
 
 
-def forgive_round_off(instance: DispatchInstance, solver: Solver) -> Problem:
+def forgive_round_off(instance: DispatchInstance, solver: Solver) -> ProgrammeData:
     """Return an infeasible problem with its balances and limits eased by their round-off, or raise ``Infeasible``.
 
     Up to three elastic solves find the least shortage, then the least surplus, then the least breach of the volume
@@ -49,7 +49,7 @@ def forgive_round_off(instance: DispatchInstance, solver: Solver) -> Problem:
     rows, listed = programme.balance, programme.markets
 
     def solve(cost: Floats, unbounded: np.ndarray, *, exact: bool = True, limits: bool = False) -> Solution:
-        trial = Problem(cost, eased.lower, eased.upper.copy(), eased.row_lower.copy(), eased.row_upper.copy())
+        trial = ProgrammeData(cost, eased.lower, eased.upper.copy(), eased.row_lower.copy(), eased.row_upper.copy())
         trial.upper[unbounded] = np.inf
         trial.preferences = problem.preferences
         if not exact:

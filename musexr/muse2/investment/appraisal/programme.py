@@ -20,7 +20,7 @@ from musexr.solving.programme import Programme
 from musexr.solving.solver import Solver
 from musexr.system import System
 from musexr.system.availability import Availability
-from musexr.system.table import Table
+from musexr.system.records import Records
 from musexr.system.timeslices import Timeslices
 
 #: Building the programme is slow and an unused place costs nothing, so it gets this many for each that is needed.
@@ -28,7 +28,7 @@ _SPARE = 4
 
 
 @dataclass
-class AppraisalInputs(Table):
+class AppraisalInputs(Records):
     """Options to appraise. Each maximises ``merit * activity - capacity_cost * capacity - lost_load * unserved``."""
 
     limits: Availability  #: per unit of capacity

@@ -14,7 +14,7 @@ from musexr.muse2.investment.context import InvestmentContext
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
 from musexr.system.fleet import Holdings
-from musexr.system.table import Table
+from musexr.system.records import Records
 
 #: How much of an offer is taken: what is cheapest, no more than closes the gap, or as much as can be run
 IF_CHEAPER, IF_NEEDED, IF_POSSIBLE = range(3)
@@ -24,7 +24,7 @@ _ROUNDING = 0.01
 
 
 @dataclass
-class CapacityOffer(Table):
+class CapacityOffer(Records):
     """Capacity that the programme may add, in any amount up to that of ``holdings``."""
 
     holdings: Holdings

@@ -8,11 +8,11 @@ from musexr.arrays import values
 from musexr.muse2.investment.context import InvestmentContext
 from musexr.outcome import Bools, Floats, Ints
 from musexr.system import System
-from musexr.system.table import Table
+from musexr.system.records import Records
 
 
 @dataclass
-class Investors(Table):
+class Investors(Records):
     """Each row is an *investor*: one agent in one market, where it serves a ``portion`` of the demand.
 
     Investors choose independently of each other.
@@ -24,7 +24,7 @@ class Investors(Table):
 
 
 @dataclass
-class OptionList(Table):
+class OptionList(Records):
     """The options of some investors, sorted by investor: its existing assets, then its candidates, then the pools."""
 
     investor: Ints

@@ -12,13 +12,13 @@ from musexr.muse2.investment.selection.outside_supply import OutsideSupply, Pool
 from musexr.muse2.investment.selection.rounds import SelectionRounds
 from musexr.outcome import OPTION_LIMITS, Floats, Ints, Options
 from musexr.system.fleet import Holdings
-from musexr.system.table import Table
+from musexr.system.records import Records
 
 _MOST_SIZINGS = 50
 
 
 @dataclass
-class AgentPicks(Table):
+class AgentPicks(Records):
     """The assets that were picked, the market that each was picked for, and its activity by slice in appraisal."""
 
     market: Ints

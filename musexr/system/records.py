@@ -7,7 +7,7 @@ import numpy as np
 
 
 @dataclass
-class Table:
+class Records:
     """Columns that are selected and joined together."""
 
     def __len__(self) -> int:
@@ -18,4 +18,6 @@ class Table:
 
     def __add__(self, other: Self) -> Self:
         pairs = [(getattr(self, name), getattr(other, name)) for name in self.__dataclass_fields__]
-        return type(self)(*(one + two if isinstance(one, Table) else np.concatenate([one, two]) for one, two in pairs))
+        return type(self)(
+            *(one + two if isinstance(one, Records) else np.concatenate([one, two]) for one, two in pairs)
+        )

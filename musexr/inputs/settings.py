@@ -1,3 +1,0 @@
-"""Moved to ``musexr.inputs.schema.settings``."""
-
-from musexr.inputs.schema.settings import *  # noqa: F403
