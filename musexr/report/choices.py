@@ -44,7 +44,7 @@ def break_even(study: Study) -> Views:
         earned = np.array([100 * row["earnings"] / row["annual_cost"] for row in rows])
         built = np.array([row["won"] for row in rows])
         parts = {"built": (PALETTE[2], earned * built), "not built": (GREY, earned * ~built)}
-        view = _bars(rows, parts, "Earnings, as a share of annual cost (%)")
+        view = _bars(rows, parts, "Earnings (% of cost)")
         rule = {"type": "line", "x0": 100, "x1": 100, "yref": "paper", "y0": 0, "y1": 1}
         view["layout"]["shapes"] = [rule | {"line": {"color": INK, "width": 1, "dash": "dot"}}]
         yield key, view

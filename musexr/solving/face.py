@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import LinAlgError
 
 from musexr.outcome import Bools, Floats
+from musexr.solving.cores import one_blas_thread
 from musexr.solving.factorisation import Factorisation, TooDense
 from musexr.solving.highs import TOLERANCE, LinearProgramme, NoOptimum
 from musexr.solving.interior_point import InteriorPoint, Iterate
@@ -47,7 +48,7 @@ def optimal_face(lp: LinearProgramme, watch: Watch) -> Face | None:
     tries = 0
     try:
         system = Factorisation(lp.matrix, (lower == upper) | (np.isinf(lower) & np.isinf(upper)))
-        with np.errstate(all="ignore"):
+        with one_blas_thread, np.errstate(all="ignore"):
             for count, point in enumerate(InteriorPoint(lp, system).iterates()):
                 if not watch.seconds_left:
                     raise NoOptimum("Time limit reached")

@@ -69,11 +69,11 @@ class InteriorPoint:
         least_gap = np.inf
         for _ in range(_MOST_ITERATIONS):
             value = self._update_residuals()
-            gap = _dot(self._distance, self._marginal)
+            gap = float(self._distance @ self._marginal)
             if not 0 < gap < 1e6 * least_gap:
                 return
             least_gap = min(gap, least_gap)
-            relative_gap = gap / (1 + _dot(np.abs(self._cost), np.abs(value[: self._columns])))
+            relative_gap = gap / (1 + float(np.abs(self._cost) @ np.abs(value[: self._columns])))
             yield Iterate(value[: self._columns] * self._quantity, self._dual * self._money, self._side(), relative_gap)
             direction = self._corrected_direction(gap / self._bounds)
             caution = min(max(0.9, 1 - relative_gap), 0.9995)
@@ -93,7 +93,7 @@ class InteriorPoint:
         _, marginal, self._dual = self._newton(np.zeros(count))
         free = distance[self._unbounded]
         distance, marginal = (each + max(-1.5 * each.min(), 1e-3) for each in (distance, marginal))
-        half = _dot(distance, marginal) / 2
+        half = distance @ marginal / 2
         self._distance, self._marginal = distance + half / marginal.sum(), marginal + half / distance.sum()
         self._distance[self._unbounded], self._marginal[self._unbounded] = free, 0
 
@@ -171,8 +171,3 @@ class InteriorPoint:
 
 def _typical(numbers: Floats) -> float:
     return float(np.median(np.abs(numbers[numbers != 0]))) if numbers.any() else 1.0
-
-
-def _dot(first: Floats, second: Floats) -> float:
-    """BLAS would start threads for this, which cost more than they save."""
-    return float(np.einsum("i,i", first, second))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 import xarray as xr
+from threadpoolctl import threadpool_info
 
 import musexr
 from musexr.solving import factorisation, first_solve, gateway
@@ -59,6 +60,13 @@ def test_a_price_between_two_plants_goes_to_the_end_asked_for(demand, weight, pr
     problem.weigh_duals = lambda value: np.array([weight], dtype=float)
     interior()
     assert gateway.solve(programme, problem, HIGHS).dual == pytest.approx([price])
+
+
+def test_the_users_blas_threads_are_given_back(interior):
+    before = threadpool_info()
+    interior()
+    assert solved(merit_order()[0]).objective == pytest.approx(9)
+    assert threadpool_info() == before
 
 
 def test_highs_gives_the_verdict_where_there_is_no_optimum(interior, caplog):

@@ -125,7 +125,8 @@ async function show(card) {
   else if (view.rows) card.view.replaceChildren(table(view));
   else if (view.tiles) card.view.replaceChildren(...view.tiles.map(tiles));
   else await plot(card, view);
-  card.view.parentNode.classList.toggle("scrolls", card.view.scrollWidth > card.view.clientWidth + 1);
+  const frame = card.view.querySelector(".scroll") ?? card.view;
+  card.view.parentNode.classList.toggle("scrolls", frame.scrollWidth > frame.clientWidth + 1);
 }
 
 // One pass at a time, the cards in sight first. The body is busy until the last pass has ended.
