@@ -24,7 +24,7 @@ from musexr.outcome import Bools, Floats, Ints
 # Levels take nodes with at most this many neighbours, or with more if the dense part would be too large otherwise.
 _DEGREES = (4, 8, 16, 32, 48, 96, 192)
 # Where round-off gives a pivot the wrong sign, the factorisation is tried again with each pivot larger by this part.
-_MARGINS = (0.0, 1e-13, 1e-11)
+_MARGINS = (0.0, 1e-15, 1e-13, 1e-11, 1e-9, 1e-7)
 _FEW_NODES = 150
 _DENSE_NODES = 4500
 # Each product of two entries that a factorisation takes needs about 50 bytes while the levels are worked out.
