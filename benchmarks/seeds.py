@@ -2,9 +2,9 @@
 
     python benchmarks/seeds.py [--size small] [--seeds 100] [--first 0]
 
-Each seed runs under both methods, with every agent on lcox and with every agent on npv. Each run's total cost is
-compared with that of the myopic plan, plan(model, foresight=1). The exit status is 1 if a run stops or leaves
-demand unmet.
+Each seed runs under methods 2.1 and 2.2, with every agent on lcox and with every agent on npv, and in equilibrium.
+Each run's total cost is compared with that of the myopic plan, plan(model, foresight=1). The exit status is 1 if a
+run stops or leaves demand unmet.
 """
 
 import argparse
@@ -29,7 +29,7 @@ REPAIRS = {
     "chose again": repair_warnings.AT_ANY_COST,
     "topped up": repair_warnings.TOP_UP,
 }
-VARIANTS = list(product(("2.1", "2.2"), ("lcox", "npv")))
+VARIANTS = [*product(("2.1", "2.2"), ("lcox", "npv")), ("equilibrium", "lcox")]
 DISCOUNT_RATE = 0.05
 GROUPS = ("repaired", "not repaired")
 
