@@ -7,6 +7,7 @@ from musexr.analysis.options import COST_PARTS
 from musexr.analysis.text import ROUND_OFF, aligned, bullet, figure, measured, paragraph
 from musexr.analysis.tidy import ResultTables
 from musexr.analysis.tidy.tables import CAPACITY_UNITS, SOME_MONEY, SOME_UNITS
+from musexr.inputs.findings import listed
 
 _OBJECTIVES = {
     "lcox": "the lowest levelised cost per unit of activity",
@@ -72,6 +73,10 @@ def by_break_even(tables: ResultTables, options: list[dict]) -> Iterator[str]:
     yield from aligned([row[: len(rows[1])] for row in rows], 2, (0, 1, 5))
     yield from (f"  Figures are {measured(unit)}." for unit in units)
     yield from (bullet(text) for option in options for text in _remarks(option))
+    scale = max(abs(each["earnings"] or 0) for each in options)
+    unbuilt = (each for each in options if each["kind"] == "new" and not each["built"])
+    if idle := [name_of(each) for each in unbuilt if (each["earnings"] or 0) <= ROUND_OFF * scale]:
+        yield bullet(f"{listed(idle)} would earn nothing above running costs, and so not pay even if free to build.")
 
 
 def _remarks(option: dict) -> Iterator[str]:

@@ -46,6 +46,8 @@ def explain(
     """Say what the agents weighed for a commodity in a year, what they chose, and what set the price.
 
     Without both a year and a commodity, the text lists what was built and retired in each market, and the warnings.
+    ``region`` and ``agent`` narrow it to one of each. Print what is returned, or take its DataFrames: ``options``,
+    ``capacity``, ``prices``, ``limits`` and ``binding``.
 
     >>> results = musexr.simulate(musexr.read_model("examples/town"))
     >>> str(musexr.explain(results, year=2030, commodity="heat")).splitlines()[0]

@@ -38,6 +38,10 @@ def totals(results: Results, by: str | Sequence[str] = "process") -> xr.Dataset:
     ``by`` is ``process``, ``region`` or ``agent``, or a list of any of them. ``results`` is a Dataset or its folder.
     What the results do not record is left out. An ensemble's totals keep its ``scenario`` dimension.
 
+    The variables are ``capacity``, ``built``, ``retired``, ``production``, ``consumption``, ``net_production``,
+    ``curtailment``, ``cost``, ``stranded_cost``, ``revenue``, ``capacity_factor`` and ``levelised_cost``. Stores are
+    in ``discharge`` and ``charge``, not in production and consumption. Purchases come under the process ``(pools)``.
+
     >>> results = musexr.simulate(musexr.read_model("examples/town"))
     >>> musexr.totals(results, by="region")["net_production"].sel(commodity="co2").dims
     ('year', 'region')

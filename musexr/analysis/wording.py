@@ -25,6 +25,7 @@ _CHANGES = {
     "mothballed": "Mothballed",
     "top_up": "Of what was built or kept, added after the agents' choices to close a gap",
 }
+_POLICY_PRICES = ("reserve_prices", "targets")
 # Beyond these, prices are given as a range, and a list of time slices is cut short.
 _MOST_PRICES, _MOST_SLICES = 12, 6
 
@@ -46,8 +47,9 @@ class MarketText:
         choices = ["\n".join(choice(self.tables, own.to_dicts())) for own in options.partition_by("agent")]
         if choices and self._is_equilibrium:
             ahead = self.tables.results.attrs.get("look_ahead_years")
-            choices.insert(0, paragraph(f"{BREAK_EVEN_RULE} {LOOK_AHEAD_RULE.format(ahead) if ahead else ''}"))
-        lines = (_changes(stock), self._stores(), self._prices(prices), self._agent_prices())
+            rules = [BREAK_EVEN_RULE, LOOK_AHEAD_RULE.format(ahead) if ahead else "", self._own_constraints()]
+            choices.insert(0, paragraph(" ".join(filter(None, rules))))
+        lines = (_changes(stock), self._stores(), self._prices(prices), self._price_notes(prices), self._agent_prices())
         parts = [*(choices or [self._why_no_choice()]), *map("\n".join, lines)]
         return "\n\n".join([f"{heading}\n{'=' * len(heading)}", *filter(None, parts)])
 
@@ -61,6 +63,16 @@ class MarketText:
 
     def _own(self, name: str) -> pl.DataFrame:
         return self.tables[name].filter(year=self.year, region=self.region, commodity=self.commodity)
+
+    def _own_constraints(self) -> str:
+        """Name the user's constraints that bind in the year."""
+        names = [
+            str(name).removesuffix("_dual")
+            for name, dual in self.tables.results.data_vars.items()
+            if dual.attrs.get("long_name") == f"dual of the constraint {str(name).removesuffix('_dual')}"
+            and (dual.sel(year=self.year) if "year" in dual.dims else dual).fillna(0).any()
+        ]
+        return f"Earnings include the duals of your own constraints that bind: {listed(names)}." if names else ""
 
     def _why_no_choice(self) -> str:
         if self._is_plan:
@@ -79,7 +91,7 @@ class MarketText:
 
     def _prices(self, prices: pl.DataFrame) -> Iterator[str]:
         if prices.is_empty():
-            yield "It has no price."
+            yield "It has no market price."
             return
         yield paragraph(f"The price, {measured(self.tables.price_words(self.commodity))}, is {self._price_rule()}:")
         groups: dict[tuple[str, str], list[str]] = {}
@@ -93,6 +105,18 @@ class MarketText:
         yield from aligned(rows if any(has_setter) else [row[::2] for row in rows], 2, (1, 2))
         if len(has_setter) > 1:
             yield "  Where no producer is named, no one producer's cost set the price."
+
+    def _price_notes(self, prices: pl.DataFrame) -> Iterator[str]:
+        """Say where a balance's dual is not all that one more unit of demand would cost."""
+        if prices.is_empty() or not isinstance(self.tables, RunTables) or not (self._is_plan or self._is_equilibrium):
+            return
+        yield paragraph(
+            "Where capacity is exactly enough, one unit more costs more than one unit less saves. The price is then "
+            "the saving."
+        )
+        policies = (self.tables[name].filter(year=self.year, commodity=self.commodity) for name in _POLICY_PRICES)
+        if any(policy["price"].fill_nan(0).abs().sum() for policy in policies):
+            yield paragraph("More demand would also move a reserve margin or a share target, which has its own price.")
 
     def _price_range(self, prices: pl.DataFrame) -> Iterator[str]:
         ranked = prices.sort("price", maintain_order=True).to_dicts()

@@ -26,13 +26,15 @@ class ModelBuilder(PolicyMethods):
     """Make a model in Python: add commodities, processes, assets, agents and policies, then ``build`` it.
 
     Any value may be a number; a dict or Series by year (linear between its years, flat outside), by region or by
-    time slice; dicts nested by those; or a DataFrame or DataArray over them. Units are your own, and must agree.
+    time slice; dicts nested by those; a DataFrame or DataArray over them; or a list with a number for each time slice.
+    Units are your own, and must agree.
 
     Args:
         years: The milestone years, in which agents invest.
         regions: Their names, or a dict of names and descriptions. By default there is one.
         timeslices: What ``typical_days`` returns; or each slice's fraction of the year, ``{"winter.day": 0.25, ...}``;
-            or the names of slices of equal length. By default there is one, the whole year.
+            or the names of slices of equal length. A name is ``season.time_of_day``, and a season's day repeats. A name
+            with no dot is a whole season. By default there is one slice, the whole year.
         calendar: The season of each day of the year, for stores to follow. Typical days bring their own.
         discount_rate, capacity_to_activity: Defaults for all the processes that are added. See ``add_process``.
         settings: Any key of ``model.toml``, such as ``currency``. The ``method`` is ``"equilibrium"`` unless given.
@@ -91,7 +93,8 @@ class ModelBuilder(PolicyMethods):
             units: The label of its unit, such as ``"MWh"``.
             demand: The final demand, in its units a year.
             profile: The rate of demand by time slice at any scale, such as the load in MW. By default it is flat.
-            type: ``"svd"``, a service; ``"sed"``, whose supply must meet its use; or ``"oth"``, which is only counted.
+            type: ``"svd"`` (service demand), of which each agent serves its own portion; ``"sed"`` (supply equals
+                demand), a market in which agents compete; or ``"oth"`` (other), which is only counted.
                 By default: ``sed`` if it is consumed, else ``svd`` if it is demanded, else ``oth``.
             time_slice_level: Whether it balances in each slice (``"daynight"``), each ``"season"`` or ``"annual"``.
             columns: ``value_of_lost_load`` (money per unit), ``emission=True``, ``allow_surplus``, ``description``, or
@@ -132,7 +135,7 @@ class ModelBuilder(PolicyMethods):
             discount_rate: The rate at which the capital cost is annualised: 0.05 for 5%. The default is 0.
             capacity_to_activity: A year's activity of one unit of capacity at full load: 8760 for MW and MWh. The
                 default is 1.
-            availability: The most in each time slice as a fraction of full load, or a range ``(least, most)``.
+            availability: The most in each time slice as a fraction of full load, or a tuple ``(least, most)``.
                 ``seasonal_availability`` and ``annual_availability`` limit the mean over a season or the year.
             regions: Where it can be built. By default everywhere.
             columns: ``start_year``, ``end_year``, ``addition_limit`` (capacity a year), ``total_capacity_limit``,
@@ -256,6 +259,8 @@ class ModelBuilder(PolicyMethods):
 
         Args:
             portions: The part of each commodity's market that it serves; or the names of markets that it has alone.
+                Portions bind for a service, as is any commodity that is demanded and that no process consumes. For
+                agents who compete, as in a power market, give ``add_commodity`` the ``type="sed"``.
             hurdle_rate: The rate at which it annualises capital costs. By default, each process's discount rate.
             search_space: The processes that it may build, by commodity if it serves several. By default all.
             intangible_cost: Its dislike of each process, as money per unit of capacity. A liking is negative.

@@ -143,7 +143,12 @@ class Call:
         value = read_value(given, self.axes, column.kind.form)
         if extra := sorted(dims_of(value) - dims):
             allowed = " or ".join(_BY[dim] for dim in _BY if dim in dims)
-            raise BadCell(f"it cannot vary by {_BY[extra[0]]}.", f"It may by {allowed}." if dims else "Give one value.")
+            hint = f"It may by {allowed}." if dims else "Give one value."
+            if extra[0] == "period" and column.name == "demand":
+                hint += " Give its shape over the year as profile=."
+            if isinstance(given, list) and "year" in dims:
+                hint += " A list goes by time slice: for years, give a dict."
+            raise BadCell(f"it cannot vary by {_BY[extra[0]]}.", hint)
         if needed is None:
             is_limit = column.kind in (LIMIT, TABLES["commodity_constraints"]["limits"].kind)
             return mapped(value, _none_for_infinity) if is_limit and value is not None else value

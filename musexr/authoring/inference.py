@@ -133,6 +133,17 @@ def _warn_of_likely_mistakes(given: Description, model: Description) -> None:
                 "Give it one, or give ModelBuilder one for all processes.",
                 *(process.call, scaled[output]),
             )
+    if not by_vintage and all(process["capacity_to_activity"] is None for process in processes):
+        stores = {entry["process_id"] for entry in model.entries["process_storage"]}
+        in_watt_hours = {name for name, entry in commodities.items() if str(entry["units"]).endswith("Wh")}
+        if store := next(
+            (own for own in processes if own["id"] in stores and own["primary_output"] in in_watt_hours), None
+        ):
+            logger.warning(
+                "%s: no process has a capacity_to_activity, so a unit of capacity gives 1 unit of energy a year. "
+                "For MW and MWh, give ModelBuilder capacity_to_activity=8760.",
+                store.call,
+            )
 
 
 def _complete_demand_shares(model: Description) -> None:

@@ -136,7 +136,8 @@ class PolicyMethods(EditingMethods):
         """Set a target for the share of a commodity's use that some processes supply, such as a renewable share.
 
         Args:
-            lower, upper: The least and the greatest share over the year, from 0 to 1.
+            lower, upper: The least and the greatest share over the year, from 0 to 1. By year they are flat outside
+                their years, so give ``years`` for a target that begins later.
             regions, years: The regions taken together, and the years in which it holds. By default all.
 
         >>> builder = musexr.ModelBuilder([2020, 2030, 2040])

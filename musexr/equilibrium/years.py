@@ -39,7 +39,7 @@ def equilibrium_years(
     """Give each milestone year of a checked model as soon as it is known, with the results of what the user added."""
     system = System(model)
     stock, weight = Stock(system, agents_candidates(system)), horizon_of(system, None).weight
-    gap, warnings = first_year_gap(stock), [*stock.opening_warnings(), *_traded_markets(system)]
+    gap, warnings = first_year_gap(stock), [*stock.opening_warnings(), *_traded_markets(system), *_pauses(system)]
     for step, year in enumerate(system.years):
         logger.info("Milestone year %d", year)
         ahead = system.settings.look_ahead_years if stock.invests[step] else 0
@@ -136,6 +136,20 @@ def _traded_markets(system: System) -> Iterator[str]:
         yield (
             f"The agents' portions of {listing(traded)} do not bind: in a sed market they compete, each with its own "
             "costs and search space."
+        )
+
+
+def _pauses(system: System) -> Iterator[str]:
+    """Say once where a demand stops and returns, which agents who do not look ahead cannot know."""
+    wanted = values(system.model, "demand", "year", "region", "commodity").reshape(len(system.years), -1) > 0
+    pauses = ~wanted & np.logical_or.accumulate(wanted) & np.logical_or.accumulate(wanted[::-1])[::-1]
+    if pauses.any() and not system.settings.look_ahead_years:
+        places = listing(
+            f"{system.market_label(market)} in {system.years[step]}" for step, market in np.argwhere(pauses)
+        )
+        yield (
+            f"The demand for {places} is 0, and returns later. Agents scrap idle plant, and then build again, unless "
+            "it has mothball_years or always_retain, or they have look_ahead_years."
         )
 
 

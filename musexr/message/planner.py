@@ -28,6 +28,7 @@ from musexr.planning.stopwatch import timed
 from musexr.solving import extension, gateway
 from musexr.solving.arithmetic import strict_arithmetic
 from musexr.solving.diagnosis import explain_failure
+from musexr.solving.extension import call_extra
 from musexr.solving.gateway import SolverChoice
 from musexr.solving.highs import NoOptimum
 from musexr.solving.programme import Programme
@@ -155,7 +156,7 @@ def _attempts(s: ScenarioData, foresight: float, extra: Extra | None) -> Iterato
             formulation = build(s, window.seen, _fixed_values(s, earlier, window.decided[0]))
             if extra is not None:
                 with strict_arithmetic():
-                    extra(ScenarioProgramme(s, formulation))
+                    call_extra(extra, ScenarioProgramme(s, formulation))
             attempt = _Attempt(s, formulation, window)
         yield attempt
         earlier = attempt.solution

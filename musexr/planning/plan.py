@@ -12,6 +12,7 @@ from musexr.message.releases import rules_of
 from musexr.planning.foresight import checked_foresight
 from musexr.planning.planner import PlanProgramme, plan_model
 from musexr.programme.optimum import checked_options
+from musexr.solving.extension import call_extra
 
 
 def plan(
@@ -87,7 +88,7 @@ def build(
     else:
         problem = PlanProgramme(check_model(cast(xr.Dataset, model)), discount_rate, emission_budget)
     if extra is not None:
-        extra(problem)
+        call_extra(extra, problem)
     return problem
 
 

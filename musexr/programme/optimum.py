@@ -18,7 +18,7 @@ from musexr.programme.formulation import Formulation
 from musexr.programme.stock import Stock
 from musexr.solving import gateway
 from musexr.solving.diagnosis import explain_failure
-from musexr.solving.extension import write_lp
+from musexr.solving.extension import call_extra, write_lp
 from musexr.solving.highs import NoOptimum
 from musexr.solving.programme import Programme, ProgrammeData, Solution
 from musexr.system.audit import ROUND_OFF
@@ -46,7 +46,7 @@ class SolveOptions:
         """Let the user add to a programme, and write it if that was asked for."""
         programme = OpenProgramme(formulation)
         if self.extra is not None:
-            self.extra(programme)
+            call_extra(self.extra, programme)
         if self.lp_file is not None:
             is_whole = programme.years == formulation.system.years
             write_lp(programme.lp, self.lp_file, None if is_whole else programme.years[0])

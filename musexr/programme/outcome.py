@@ -1,4 +1,7 @@
-"""A solved year in the form in which it is reported."""
+"""A solved year in the form in which it is reported, prices included.
+
+``x + 0.0`` and ``0.0 - x`` keep -0.0 out of the results.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property

@@ -13,7 +13,10 @@ _SLIGHTLY = 1e-3
 
 
 def capacity_weights(formulation: Formulation) -> Floats:
-    """Weigh each ``capacity``: above any order of dispatch, and newer assets a little more than older ones."""
+    """Return each capacity's weight in the tie-breaking solve, which minimises the weighted sum.
+
+    These outweigh all weights on activity, so the least capacity comes first. Newer assets weigh a little more.
+    """
     layout, stock = formulation.layout, formulation.layout.stock
     # Agents' candidates of one technology weigh the same, so that no agent is favoured.
     place = np.arange(len(stock.first))
@@ -21,7 +24,7 @@ def capacity_weights(formulation: Formulation) -> Floats:
     np.minimum.at(first_alike, stock.technology[stock.is_new], place[stock.is_new])
     age = np.where(stock.is_new, first_alike[stock.technology], place)[layout.assets.asset]
     rate = layout.system.technologies.capacity_to_activity[layout.assets.technology]
-    scale = max(1 / _SLIGHTLY, 20 * _places_from_last(formulation).max(initial=0))
+    scale = max(1 / _SLIGHTLY, 20 * _rank_by_age(formulation).max(initial=0))
     return scale * (1 + np.sqrt((1 + age) / (1 + len(place)))) * np.where(rate > 0, rate, 1)
 
 
@@ -33,8 +36,8 @@ def prefer_solutions(formulation: Formulation, problem: ProgrammeData) -> None:
     layout, system = formulation.layout, formulation.system
     problem.prefer(columns_of(formulation.capacity), capacity_weights(formulation))
 
-    from_last = _places_from_last(formulation)
-    weight = from_last + _SLIGHTLY * np.sqrt(from_last)
+    age_rank = _rank_by_age(formulation)
+    weight = age_rank + _SLIGHTLY * np.sqrt(age_rank)
     timing = 1 + _SLIGHTLY * np.sqrt(np.arange(1, system.time.count + 1) / system.time.count)
     problem.prefer(columns_of(formulation.activity), weight[:, None] * timing)
     problem.pro_rata = columns_of(formulation.activity)
@@ -44,19 +47,19 @@ def prefer_solutions(formulation: Formulation, problem: ProgrammeData) -> None:
     mix = _SLIGHTLY * listed_at * np.sqrt(weight[unit]) / np.abs(flows.whole[flow])
     problem.prefer(columns_of(formulation.flexible_flow), mix[:, None] * timing)
 
-    last_resort = from_last.max(initial=0) + np.sqrt(2 + layout.balances.market)
+    last_resort = age_rank.max(initial=0) + np.sqrt(2 + layout.balances.market)
     problem.prefer(columns_of(formulation.unmet), last_resort[:, None] * timing)
     if len(formulation.limit):
         problem.prefer(np.append(columns_of(formulation.above), columns_of(formulation.below)), 1.0)
     if (stores := formulation.stores) is not None:
-        last = from_last.max() + weight[layout.stores, None]
+        last = age_rank.max() + weight[layout.stores, None]
         problem.prefer(columns_of(stores.charge), last * timing)
         for level in (stores.level, stores.lowest_start, stores.start_range, stores.start_above_lowest):
             problem.prefer(columns_of(level), _SLIGHTLY)
 
 
-def _places_from_last(formulation: Formulation) -> Ints:
-    """Number the units of each year, in the regions that are joined to each other, from the one with the newest asset.
+def _rank_by_age(formulation: Formulation) -> Ints:
+    """Rank the units from 1, the newest first, within each year and each group of regions that trade.
 
     The pools come before all assets.
     """

@@ -10,6 +10,7 @@ import xarray as xr
 from musexr._version import __version__
 from musexr.arrays import positions, values
 from musexr.inputs import model_hash, settings_of
+from musexr.inputs.schema.variables import VINTAGE_DIMS
 from musexr.outcome import COST_TYPES, OPTION_LIMITS, SCORE_PARTS, Floats, Ints, Options, YearOutcome
 from musexr.results.derived import derived_variables
 from musexr.results.units import capacity_units
@@ -58,6 +59,15 @@ def with_variables(results: xr.Dataset, added: Mapping[str, xr.DataArray]) -> xr
     return results
 
 
+def emission_marks(model: xr.Dataset) -> xr.Variable:
+    """Return ``is_emission``. A blank ``oth`` commodity that processes only give out is one, even if none is made."""
+    flows = values(model, "flow_coefficient", *VINTAGE_DIMS, "commodity")
+    is_given_out = (flows > 0).any((0, 1, 2)) & ~(flows < 0).any((0, 1, 2)) & (model["commodity_type"].values == "oth")
+    marks = model["is_emission"].values if "is_emission" in model else np.nan
+    attrs = {"long_name": "whether reports count it as an emission; if empty, they judge", "units": "1"}
+    return xr.Variable("commodity", np.where(np.isnan(marks) & is_given_out, 1.0, marks), attrs)
+
+
 class Labeller:
     """Puts a model's labels on its outcomes. The dense ``flow`` is left out: it follows from the list of flows."""
 
@@ -68,6 +78,7 @@ class Labeller:
         repeated = (*MODEL_LABELS, *used, *MODEL_VARIABLES, *(n for dim in used for n in MODEL_VARIABLES_IF_USED[dim]))
         self._repeated = {name: model.variables[name] for name in repeated if name in model.variables}
         self._repeated["capacity_units"] = variable("capacity_units", capacity_units(model))
+        self._repeated["is_emission"] = emission_marks(model)
         self._has_links = any(str(name).startswith("link_flow_") for name in model.variables)
         self._years = model["year"].values.tolist()
         self._attrs = {

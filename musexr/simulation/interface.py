@@ -28,7 +28,9 @@ def simulate(
     and 2.2 their assets are topped up, and under the equilibrium method other agents cover for them. With ``strict``
     the run stops there instead.
 
-    ``extra``, ``solver`` and ``solver_options`` are as in ``plan``, and need the equilibrium method.
+    The method is chosen when the model is made: ``read_model(..., method=)`` or ``ModelBuilder(..., method=)``.
+    ``extra``, ``solver`` and ``solver_options`` are as in ``plan``, and need the equilibrium method. ``extra`` is
+    called for each solve, which has only the milestones in ``problem.years``.
 
     Raises ``ModelError`` if the model is invalid, and ``InfeasibleError``, which holds the results of the earlier
     years, if a year has no solution.

@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -99,6 +99,21 @@ class OpenModel(linopy.Model):
             return constraint
         zero = self.variables[ZERO] if ZERO in self.variables else self.add_variables(0, 0, name=ZERO)
         return (lhs.fillna(0) + zero * impossible.astype(float)).to_constraint(sign, rhs)
+
+
+def call_extra(extra: Callable[[Any], object], problem: Any) -> None:
+    """Let a user's function add to ``problem.lp``. A constraint that it only returns would have no effect."""
+    try:
+        returned = extra(problem)
+    except KeyError as error:
+        error.add_note(f"If a year is not found: this solve has only those of problem.years, {list(problem.years)}.")
+        raise
+    parts = list(returned.values()) if isinstance(returned, dict) else returned
+    for part in parts if isinstance(parts, list | tuple) else [parts]:
+        if isinstance(part, ConstraintBase) and not part.is_assigned:
+            cause = "it returned a constraint that it has not added to the programme."
+            hint = 'Add it with problem.lp.add_constraints(..., name="my_rule").'
+            raise ModelError([Problem("extra", cause, hint=hint)], "the options")
 
 
 def added_by_user(lp: linopy.Model, name: str) -> bool:

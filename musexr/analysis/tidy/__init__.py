@@ -25,6 +25,8 @@ Results = xr.Dataset | str | os.PathLike[str]
 def tables_of(results: Results) -> ResultTables:
     """Open the results of a run, a plan or an ensemble. They are named after their folder, else after their mode."""
     name = ""
+    if not isinstance(results, xr.Dataset | str | os.PathLike):
+        raise RequestError(f"A {type(results).__name__} is not results. Give one Dataset of results, or its folder.")
     if not isinstance(results, xr.Dataset):
         place = user_path(results)
         name, results = place.resolve().stem if place.is_file() else place.resolve().name, _opened(place)

@@ -36,6 +36,7 @@ _RULES: _Rules = {
     shares.flexible_shares_can_add_up: (*_FLOWS, "process_flow_shares"),
     storage.storage_data_has_a_store: (),
     storage.stores_are_complete: ("processes", "process_storage"),
+    storage.stores_have_a_day_to_work_in: ("processes", "process_storage", "time_slices", "calendar"),
     storage.stores_hold_a_commodity_balanced_by_slice: (*_STORES, "commodity_regions"),
     storage.stores_deliver_their_activity: _STORES,
     storage.calendar_agrees_with_the_fractions: ("model", "time_slices", "calendar"),

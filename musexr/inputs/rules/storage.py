@@ -29,6 +29,22 @@ def stores_are_complete(draft: Draft) -> None:
         draft.report("storage_hours", stores.any((1, 2)), cause, hint, dims=VINTAGE_DIMS[:1], warning=True)
 
 
+def stores_have_a_day_to_work_in(draft: Draft) -> None:
+    """Slices named ``day`` and ``night`` are two seasons, of half a year each. A battery cannot bridge those."""
+    seasons = period_durations(draft)[:-1]
+    if draft.size("cycle") or not 1 < draft.size("timeslice") == len(seasons) or not draft.stores.any():
+        return
+    hours = _HOURS_PER_YEAR * seasons.min()
+    draft.report(
+        "storage_hours",
+        (draft.stores & (draft["storage_hours"] <= min(24, hours / 10))).any((1, 2)),
+        f"{{process}} holds a day or less, but each time slice is a season of its own, {hours:,.0f} hours or longer.",
+        "For slices that repeat each day, give them one season, as in year.day and year.night.",
+        dims=VINTAGE_DIMS[:1],
+        warning=True,
+    )
+
+
 def storage_data_has_a_store(draft: Draft) -> None:
     """In an edited Dataset, efficiencies mean nothing without ``storage_hours``."""
     for name in STORAGE_VARIABLES[1:] if "storage_hours" not in draft.arrays else ():

@@ -41,7 +41,10 @@ class Prices:
 
 
 def set_prices(layers: list[Layer], priced: Dispatch, reported: Dispatch, levies: Levies) -> Prices:
-    """Price every market by its own strategy, and again by the fallback strategy where the method uses that."""
+    """Price every market by its own strategy, and again by the fallback strategy where the method uses that.
+
+    ``priced`` is the dispatch with probes, whose duals are the shadow prices. ``reported`` is that of the results.
+    """
     system = priced.system
     limit_levy = priced.limit_levy * system.limits.acts_as_levy
     ran = reported if system.method.prices_from_reported_activity else priced

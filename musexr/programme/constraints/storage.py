@@ -46,10 +46,11 @@ class Stores:
         cls, lp: linopy.Model, system: System, technology: Ints, activity: LinearExpression, capacity: LinearExpression
     ) -> "Stores":
         """Add the variables. A season that occurs once has one cycle, so its range of starts is 0."""
-        (store, timeslice), order, periods = axes_of(activity), system.chronology, system.time.periods
+        (store, timeslice), chronology, periods = axes_of(activity), system.chronology, system.time.periods
         season = Axis.of("period", periods[:-1])
-        run = Axis(Axis.of("cycle", len(order.run_season)).index, {"season": periods[order.run_season]})
-        room = np.where(order.occurrences > 1, np.inf, 0.0)
+        # A run is a stretch of the year in which one season's cycle repeats. The results call this axis "cycle".
+        run = Axis(Axis.of("cycle", len(chronology.run_season)).index, {"season": periods[chronology.run_season]})
+        most_range = np.where(chronology.occurrences > 1, np.inf, 0.0)
         return cls(
             system,
             technology,
@@ -58,8 +59,10 @@ class Stores:
             capacity=capacity,
             level=add_variable(lp, "storage_level", store, timeslice),
             lowest_start=add_variable(lp, "lowest_start_level", store, season),
-            start_range=add_variable(lp, "start_level_range", store, season, upper=room),
-            start_above_lowest=add_variable(lp, "start_level_above_lowest", store, run, upper=room[order.run_season]),
+            start_range=add_variable(lp, "start_level_range", store, season, upper=most_range),
+            start_above_lowest=add_variable(
+                lp, "start_level_above_lowest", store, run, upper=most_range[chronology.run_season]
+            ),
         )
 
     def by_slice(self, array: Floats) -> Coefficients:
@@ -76,11 +79,11 @@ class Stores:
 
     def levels(self, value: Floats) -> tuple[Floats, Floats]:
         """Read the level at the end of each slice in its season's first cycle, and at the start of each run."""
-        order, time = self.system.chronology, self.system.time
+        chronology, time = self.system.chronology, self.system.time
         above = evaluate(self.start_above_lowest, value)
-        first_run = np.unique(order.run_season, return_index=True)[1]
-        level = evaluate(self.level, value) + self.kept(order.elapsed) * above[:, first_run[time.season]]
-        return level, evaluate(self.lowest_start, value)[:, order.run_season] + above
+        first_run = np.unique(chronology.run_season, return_index=True)[1]
+        level = evaluate(self.level, value) + self.kept(chronology.elapsed) * above[:, first_run[time.season]]
+        return level, evaluate(self.lowest_start, value)[:, chronology.run_season] + above
 
 
 def add_charge_limit(lp: linopy.Model, stores: Stores) -> None:
@@ -102,11 +105,11 @@ def add_storage_balance(lp: linopy.Model, stores: Stores) -> None:
     ``charge`` and ``discharge`` are totals over the n times that the slice occurs. The dual is the value of what is
     in the store.
     """
-    technologies, order, time = stores.system.technologies, stores.system.chronology, stores.system.time
-    timeslice, n = axes_of(stores.level)[1], order.occurrences[time.season]
-    cycle_start = take(stores.lowest_start, np.where(order.previous < 0, time.season, -1), timeslice, at=1)
-    before = take(stores.level, order.previous, timeslice, at=1) + cycle_start
-    kept = stores.by_slice(stores.kept(order.hours))
+    technologies, chronology, time = stores.system.technologies, stores.system.chronology, stores.system.time
+    timeslice, n = axes_of(stores.level)[1], chronology.occurrences[time.season]
+    cycle_start = take(stores.lowest_start, np.where(chronology.previous < 0, time.season, -1), timeslice, at=1)
+    before = take(stores.level, chronology.previous, timeslice, at=1) + cycle_start
+    kept = stores.by_slice(stores.kept(chronology.hours))
     gained = stores.by_slice(technologies.charge_efficiency[stores.technology, None] / n)
     spent = stores.by_slice(1 / technologies.discharge_efficiency[stores.technology, None] / n)
     add_constraint(
@@ -119,10 +122,10 @@ def add_storage_limit(lp: linopy.Model, stores: Stores) -> None:
 
     level + what is left of the range of starts <= capacity_to_activity * storage_hours / 8760 * capacity
     """
-    technologies, order, time = stores.system.technologies, stores.system.chronology, stores.system.time
-    repeated = np.where(order.occurrences[time.season] > 1, time.season, -1)
+    technologies, chronology, time = stores.system.technologies, stores.system.chronology, stores.system.time
+    repeated = np.where(chronology.occurrences[time.season] > 1, time.season, -1)
     start_range = take(stores.start_range, repeated, axes_of(stores.level)[1], at=1)
-    fullest = stores.level + stores.by_slice(stores.kept(order.elapsed)) * start_range
+    fullest = stores.level + stores.by_slice(stores.kept(chronology.elapsed)) * start_range
     size = (technologies.capacity_to_activity * technologies.storage_hours)[stores.technology, None] / HOURS_PER_YEAR
     add_constraint(lp, "storage_limit", fullest <= stores.by_slice(size) * stores.capacity)
 
@@ -136,11 +139,12 @@ def add_storage_sequence(lp: linopy.Model, stores: Stores) -> None:
 
     Within a run the start moves one way, so only those of its first and last cycles must lie in the season's range.
     """
-    order, run = stores.system.chronology, axes_of(stores.start_above_lowest)[1]
-    season, cycles, cycle_hours = order.run_season, order.run_cycles, order.elapsed[order.last[order.run_season]]
+    chronology, run = stores.system.chronology, axes_of(stores.start_above_lowest)[1]
+    season, cycles = chronology.run_season, chronology.run_cycles
+    cycle_hours = chronology.elapsed[chronology.last[season]]
     lowest, start_range = (take(each, season, run, at=1) for each in (stores.lowest_start, stores.start_range))
     start, d = lowest + stores.start_above_lowest, stores.kept(cycle_hours)
-    gain = take(stores.level, order.last[season], run, at=1) - stores.by_run(d) * lowest
+    gain = take(stores.level, chronology.last[season], run, at=1) - stores.by_run(d) * lowest
 
     def start_after(m: Floats) -> LinearExpression:
         left = stores.kept(cycle_hours * m)
@@ -149,7 +153,7 @@ def add_storage_sequence(lp: linopy.Model, stores: Stores) -> None:
 
     next_start = take(start, np.roll(np.arange(len(run)), -1), run, at=1)
     add_constraint(lp, "storage_sequence", next_start == start_after(cycles))
-    repeats = order.occurrences[season] > 1
+    repeats = chronology.occurrences[season] > 1
     add_constraint(lp, "first_cycle_in_range", stores.start_above_lowest <= start_range, where=repeats)
     if (cycles > 1).any():
         last_start = start_after(cycles - 1)
