@@ -67,7 +67,7 @@ def report(results):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--regions", type=int, default=SIZES["continental"]["regions"])
-    parser.add_argument("--method", choices=("2.1", "2.2"), default="2.1")
+    parser.add_argument("--method", choices=("2.1", "2.2", "equilibrium"), default="2.1")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--keep", type=Path, metavar="DIR", help="leave the model and the results in this new folder")
     args = parser.parse_args()

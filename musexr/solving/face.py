@@ -6,6 +6,7 @@ that exact (Mehrotra and Ye, Mathematical Programming 62, 1993), and the result 
 """
 
 import logging
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.linalg import LinAlgError
 
 from musexr.outcome import Bools, Floats
 from musexr.solving.cores import one_blas_thread
-from musexr.solving.factorisation import Factorisation, TooDense
+from musexr.solving.factorisation import Factorisation
 from musexr.solving.highs import TOLERANCE, LinearProgramme, NoOptimum
 from musexr.solving.interior_point import InteriorPoint, Iterate
 from musexr.solving.watch import Watch
@@ -25,6 +26,8 @@ _NEAR, _TRIES = 1e-9, 8
 # Diagonals that make a node's equation hold, and that take the node out of the system
 _TINY, _HUGE = 1e-10, 1e30
 _REFINEMENTS = 6
+# A limit is far if it is this many times the largest bound that forces something above 0, such as a demand.
+_FAR = 1e3
 # The error allowed in a sum, as a part of the sizes of its terms
 _ROUND_OFF = 1e-12
 
@@ -43,26 +46,34 @@ class Face:
 
 
 def optimal_face(lp: LinearProgramme, watch: Watch) -> Face | None:
-    """Return the optimal face of a scaled programme, or None if it was not found and HiGHS must decide."""
-    lower, upper = lp.node_bounds()
-    tries = 0
-    try:
-        system = Factorisation(lp.matrix, (lower == upper) | (np.isinf(lower) & np.isinf(upper)))
-        with one_blas_thread, np.errstate(all="ignore"):
-            for count, point in enumerate(InteriorPoint(lp, system).iterates()):
-                if not watch.seconds_left:
-                    raise NoOptimum("Time limit reached")
-                if point.gap > _NEAR:
-                    continue
-                if face := _projected(lp, system, point):
-                    logger.debug("The interior-point method took %d iterations for %d rows", count, len(lp.row_lower))
-                    return face
-                if (tries := tries + 1) == _TRIES:
-                    break
-    except (TooDense, LinAlgError):
-        pass
+    """Return the optimal face of a scaled programme, or None if it was not found and HiGHS must decide.
+
+    Raise ``TooDense`` at once if the programme lacks the structure that makes this method fast.
+    """
+    relaxed, tries = _without_far_bounds(lp), 0
+    is_free, is_equality = np.isinf(relaxed.lower) & np.isinf(relaxed.upper), lp.row_lower == lp.row_upper
+    system = Factorisation(lp.matrix, np.append(is_free, is_equality))
+    with suppress(LinAlgError), one_blas_thread, np.errstate(all="ignore"):
+        for count, point in enumerate(InteriorPoint(relaxed, system).iterates()):
+            if not watch.seconds_left:
+                raise NoOptimum("Time limit reached")
+            if point.gap > _NEAR:
+                continue
+            if face := _projected(lp, system, point):
+                logger.debug("The interior-point method took %d iterations for %d rows", count, len(lp.row_lower))
+                return face
+            if (tries := tries + 1) == _TRIES:
+                break
     logger.debug("The interior-point method leaves %d rows to HiGHS", len(lp.row_lower))
     return None
+
+
+def _without_far_bounds(lp: LinearProgramme) -> LinearProgramme:
+    """Leave out limits such as 1e9 that stand for none, and would stall the method. The proof still checks them."""
+    lower, upper = lp.node_bounds()
+    far = _FAR * (np.maximum(lower, -upper).max(initial=0) or np.inf)
+    lower, upper, columns = np.where(lower < -far, -np.inf, lower), np.where(upper > far, np.inf, upper), len(lp.cost)
+    return LinearProgramme(lp.matrix, lp.cost, lower[:columns], upper[:columns], lower[columns:], upper[columns:])
 
 
 def _projected(lp: LinearProgramme, system: Factorisation, point: Iterate) -> Face | None:

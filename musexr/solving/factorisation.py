@@ -27,6 +27,8 @@ _DEGREES = (4, 8, 16, 32, 48, 96, 192)
 _MARGINS = (0.0, 1e-15, 1e-13, 1e-11, 1e-9, 1e-7)
 _FEW_NODES = 150
 _DENSE_NODES = 4500
+# A dense part beyond both of these shows a programme with few time slices, on which the simplex method is faster.
+_FEW_DENSE_NODES, _DENSE_SHARE = 1000, 0.04
 # Each product of two entries that a factorisation takes needs about 50 bytes while the levels are worked out.
 _MOST_PRODUCTS = 20_000_000
 
@@ -99,6 +101,8 @@ class Factorisation:
                 levels.append(self._eliminate(pivots))
                 left &= ~pivots
                 is_weak[levels[-1].neighbour] = False
+        if left.sum() > max(_FEW_DENSE_NODES, _DENSE_SHARE * nodes):
+            raise TooDense
         self._dense = _DensePart(np.flatnonzero(left), columns, self._first, self._second, self._slot)
         self._order = np.concatenate([*(each.node for each in levels), self._dense.order])
         self._place = np.empty(nodes, dtype=np.int64)

@@ -81,7 +81,18 @@ def test_highs_takes_a_programme_whose_factors_would_be_too_dense(interior, capl
     interior()
     monkeypatch.setattr(factorisation, "_DENSE_NODES", 5)
     assert_optimal(programme, problem, gateway.solve(programme, problem, HIGHS))
-    assert "to HiGHS" in caplog.text
+    assert "The interior-point method took" not in caplog.text
+
+
+@pytest.mark.parametrize(("gain", "expected"), [(-1, 9), (1, 9 - 1e9)])
+def test_a_far_limit_is_kept_whether_or_not_it_binds(gain, expected, interior, caplog):
+    lp, output = merit_order()
+    sales = lp.add_variables(0, 1e9, name="sales")
+    lp.add_constraints(sales + output.sum() >= 1, name="joined")
+    lp.objective -= gain * sales
+    interior()
+    assert solved(lp).objective == pytest.approx(expected, rel=1e-12)
+    assert ("to HiGHS" in caplog.text) == (gain > 0)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
