@@ -14,7 +14,7 @@ from scipy.linalg import LinAlgError
 
 from musexr.outcome import Bools, Floats
 from musexr.solving.cores import one_blas_thread
-from musexr.solving.factorisation import Factorisation
+from musexr.solving.factorisation import Factorisation, TooDense
 from musexr.solving.highs import TOLERANCE, LinearProgramme, NoOptimum
 from musexr.solving.interior_point import InteriorPoint, Iterate
 from musexr.solving.watch import Watch
@@ -46,14 +46,11 @@ class Face:
 
 
 def optimal_face(lp: LinearProgramme, watch: Watch) -> Face | None:
-    """Return the optimal face of a scaled programme, or None if it was not found and HiGHS must decide.
-
-    Raise ``TooDense`` at once if the programme lacks the structure that makes this method fast.
-    """
+    """Return the optimal face of a scaled programme, or None if it was not found and HiGHS must decide."""
     relaxed, tries = _without_far_bounds(lp), 0
     is_free, is_equality = np.isinf(relaxed.lower) & np.isinf(relaxed.upper), lp.row_lower == lp.row_upper
-    system = Factorisation(lp.matrix, np.append(is_free, is_equality))
-    with suppress(LinAlgError), one_blas_thread, np.errstate(all="ignore"):
+    with suppress(TooDense, LinAlgError), one_blas_thread, np.errstate(all="ignore"):
+        system = Factorisation(lp.matrix, np.append(is_free, is_equality))
         for count, point in enumerate(InteriorPoint(relaxed, system).iterates()):
             if not watch.seconds_left:
                 raise NoOptimum("Time limit reached")

@@ -27,7 +27,7 @@ _DEGREES = (4, 8, 16, 32, 48, 96, 192)
 _MARGINS = (0.0, 1e-15, 1e-13, 1e-11, 1e-9, 1e-7)
 _FEW_NODES = 150
 _DENSE_NODES = 4500
-# A dense part beyond both of these shows a programme with few time slices, on which the simplex method is faster.
+# A dense part beyond both of these shows a programme with few time slices, on which HiGHS is faster.
 _FEW_DENSE_NODES, _DENSE_SHARE = 1000, 0.04
 # Each product of two entries that a factorisation takes needs about 50 bytes while the levels are worked out.
 _MOST_PRODUCTS = 20_000_000

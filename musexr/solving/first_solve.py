@@ -1,6 +1,5 @@
 """Solving a block that has no earlier basis to start from, and whose rows and columns may be in any units."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,6 @@ from musexr.outcome import Bools, Floats
 from musexr.solving import ties
 from musexr.solving.block import Block
 from musexr.solving.face import Face, optimal_face
-from musexr.solving.factorisation import TooDense
 from musexr.solving.highs import COLD, Vertex, optimise
 from musexr.solving.programme import Preference
 from musexr.solving.scaling import equilibrate
@@ -48,13 +46,11 @@ class ColdBlock(Block):
             lower, upper = lp.node_bounds()
             marginal = np.abs(np.concatenate([lp.cost - dual @ lp.matrix, dual]))
             return optimise(lp, self._watch, np.minimum(position - lower, upper - position) > marginal)
-        if len(lp.row_lower) > INTERIOR_POINT_ROWS:
-            with suppress(TooDense):
-                self._face = face = optimal_face(lp, self._watch)
-                if face is None:
-                    return optimise(lp, self._watch, first_try={**COLD, "solver": "ipm"})
-                return Vertex(face.value, face.dual, face.side == 0)
-        return optimise(lp, self._watch, first_try=COLD)
+        is_large = len(lp.row_lower) > INTERIOR_POINT_ROWS
+        if is_large and (face := optimal_face(lp, self._watch)):
+            self._face = face
+            return Vertex(face.value, face.dual, face.side == 0)
+        return optimise(lp, self._watch, first_try={**COLD, "solver": "ipm"} if is_large else COLD)
 
     def _preferred_optimum(self) -> Floats:
         if self._face is None:

@@ -81,7 +81,7 @@ def test_highs_takes_a_programme_whose_factors_would_be_too_dense(interior, capl
     interior()
     monkeypatch.setattr(factorisation, "_DENSE_NODES", 5)
     assert_optimal(programme, problem, gateway.solve(programme, problem, HIGHS))
-    assert "The interior-point method took" not in caplog.text
+    assert "to HiGHS" in caplog.text
 
 
 @pytest.mark.parametrize(("gain", "expected"), [(-1, 9), (1, 9 - 1e9)])
