@@ -26,8 +26,8 @@ _NEAR, _TRIES = 1e-9, 8
 # Diagonals that make a node's equation hold, and that take the node out of the system
 _TINY, _HUGE = 1e-10, 1e30
 _REFINEMENTS = 6
-# A limit is far if it is this many times the largest bound that forces something above 0, such as a demand.
-_FAR = 1e3
+# A limit is far if it allows each of its terms this many times the largest demand, or other bound that forces a value.
+_FAR = 100
 # The error allowed in a sum, as a part of the sizes of its terms
 _ROUND_OFF = 1e-12
 
@@ -68,7 +68,8 @@ def optimal_face(lp: LinearProgramme, watch: Watch) -> Face | None:
 def _without_far_bounds(lp: LinearProgramme) -> LinearProgramme:
     """Leave out limits such as 1e9 that stand for none, and would stall the method. The proof still checks them."""
     lower, upper = lp.node_bounds()
-    far = _FAR * (np.maximum(lower, -upper).max(initial=0) or np.inf)
+    terms = np.append(np.ones(len(lp.cost)), np.maximum(abs(lp.matrix).sum(axis=1), 1))
+    far = _FAR * terms * (np.maximum(lower, -upper).max(initial=0) or np.inf)
     lower, upper, columns = np.where(lower < -far, -np.inf, lower), np.where(upper > far, np.inf, upper), len(lp.cost)
     return LinearProgramme(lp.matrix, lp.cost, lower[:columns], upper[:columns], lower[columns:], upper[columns:])
 
