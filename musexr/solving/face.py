@@ -27,7 +27,7 @@ _NEAR, _TRIES = 1e-9, 8
 _TINY, _HUGE = 1e-10, 1e30
 _REFINEMENTS = 6
 # A limit is far if it allows each of its terms this many times the largest demand, or other bound that forces a value.
-_FAR = 100
+_FAR = 1e4
 # The error allowed in a sum, as a part of the sizes of its terms
 _ROUND_OFF = 1e-12
 
@@ -47,21 +47,30 @@ class Face:
 
 def optimal_face(lp: LinearProgramme, watch: Watch) -> Face | None:
     """Return the optimal face of a scaled programme, or None if it was not found and HiGHS must decide."""
-    relaxed, tries = _without_far_bounds(lp), 0
-    is_free, is_equality = np.isinf(relaxed.lower) & np.isinf(relaxed.upper), lp.row_lower == lp.row_upper
-    with suppress(TooDense, LinAlgError), one_blas_thread, np.errstate(all="ignore"):
-        system = Factorisation(lp.matrix, np.append(is_free, is_equality))
-        for count, point in enumerate(InteriorPoint(relaxed, system).iterates()):
-            if not watch.seconds_left:
-                raise NoOptimum("Time limit reached")
-            if point.gap > _NEAR:
-                continue
-            if face := _projected(lp, system, point):
-                logger.debug("The interior-point method took %d iterations for %d rows", count, len(lp.row_lower))
+    relaxed = _without_far_bounds(lp)
+    is_same = np.array_equal(relaxed.node_bounds(), lp.node_bounds())
+    for followed in [lp] if is_same else [relaxed, lp]:
+        with suppress(TooDense, LinAlgError), one_blas_thread, np.errstate(all="ignore"):
+            if face := _face_at_the_end(followed, lp, watch):
                 return face
-            if (tries := tries + 1) == _TRIES:
-                break
     logger.debug("The interior-point method leaves %d rows to HiGHS", len(lp.row_lower))
+    return None
+
+
+def _face_at_the_end(followed: LinearProgramme, lp: LinearProgramme, watch: Watch) -> Face | None:
+    """Follow the central path of one programme, and return its end if that is optimal in ``lp``."""
+    is_free = np.isinf(followed.lower) & np.isinf(followed.upper)
+    system, tries = Factorisation(lp.matrix, np.append(is_free, lp.row_lower == lp.row_upper)), 0
+    for count, point in enumerate(InteriorPoint(followed, system).iterates()):
+        if not watch.seconds_left:
+            raise NoOptimum("Time limit reached")
+        if point.gap > _NEAR:
+            continue
+        if face := _projected(lp, system, point):
+            logger.debug("The interior-point method took %d iterations for %d rows", count, len(lp.row_lower))
+            return face
+        if (tries := tries + 1) == _TRIES:
+            break
     return None
 
 

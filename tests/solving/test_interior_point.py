@@ -92,7 +92,7 @@ def test_a_far_limit_is_kept_whether_or_not_it_binds(gain, expected, interior, c
     lp.objective -= gain * sales
     interior()
     assert solved(lp).objective == pytest.approx(expected, rel=1e-12)
-    assert ("to HiGHS" in caplog.text) == (gain > 0)
+    assert "The interior-point method took" in caplog.text
 
 
 @pytest.mark.parametrize("seed", SEEDS)
