@@ -27,7 +27,7 @@ _NEAR, _TRIES = 1e-9, 8
 _TINY, _HUGE = 1e-10, 1e30
 _REFINEMENTS = 6
 # A limit is far if it allows each of its terms this many times the largest demand, or other bound that forces a value.
-_FAR = 2e3
+_FAR = 1e3
 # The error allowed in a sum, as a part of the sizes of its terms
 _ROUND_OFF = 1e-12
 
