@@ -88,12 +88,21 @@ def optimise(
         with watch.over(highs, simplex=integer is None and "solver" not in options):
             highs.run()
         status = highs.getModelStatus()
-        if status == _STATUS.kOptimal:
+        if status == _STATUS.kOptimal or (status == _STATUS.kUnknown and _has_optimal_basis(highs)):
             return _vertex(highs, lp, has_duals=integer is None)
         # Only the simplex method is trusted to say that there is no optimum.
         if status in _LIMITS or (status in _VERDICTS and (attempt or "solver" not in changes)):
             break
     raise NoOptimum(highs.modelStatusToString(status))
+
+
+def _has_optimal_basis(highs: highspy.Highs) -> bool:
+    """A basis that is primal and dual feasible is optimal.
+
+    HiGHS also wants the two objectives to agree, which round-off prevents where large costs add up to about 0.
+    """
+    info = highs.getInfo()
+    return bool(info.basis_validity) and info.num_primal_infeasibilities == info.num_dual_infeasibilities == 0
 
 
 def _loaded(lp: LinearProgramme, options: Mapping[str, object], watch: Watch, integer: Bools | None) -> highspy.Highs:

@@ -12,9 +12,9 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
-import fastexcel
 import numpy as np
 import polars as pl
 
@@ -62,7 +62,7 @@ class Workbook:
             self._uncalculated = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iter())
             self._is_ascii = _is_ascii(self._part("xl/sharedStrings.xml"))
             self._may_have_dates = bool(re.search(rb'numFmtId="(?!0"|49")', self._part("xl/styles.xml")))
-            self._reader = fastexcel.read_excel(data)
+            self._reader = _opened(data)
         self.sheet_names: list[str] = list(self._parts)
 
     def cells(self, name: str) -> Cells:
@@ -75,7 +75,7 @@ class Workbook:
                 if worksheet.area(xml) > MOST_AREA:
                     raise self._error(f"the sheet {name} is too large.", "Delete the cells far outside its table.")
                 logger.warning("sheet %s: cells beyond column %d are not read.", name, MOST_COLUMNS)
-                reader = fastexcel.read_excel(self._with_part(self._parts[name], xml))
+                reader = _opened(self._with_part(self._parts[name], xml))
             loaded = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             places = [column.absolute_index for column in loaded.selected_columns]
             columns = dict(zip(places, loaded.to_polars(), strict=True))
@@ -142,3 +142,9 @@ class Workbook:
 
 def _is_ascii(xml: bytes) -> bool:
     return xml.isascii() and not (b"&" in xml and b"&#" in xml)
+
+
+def _opened(data: bytes) -> Any:
+    import fastexcel  # Slow to import, and most models are CSV files.
+
+    return fastexcel.read_excel(data)
