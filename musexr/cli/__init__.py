@@ -28,7 +28,9 @@ def program() -> int:
     """
     if sys.argv[1:2] and sys.argv[1] in _WITHOUT_DASK:
         sys.modules["dask"] = None  # type: ignore[assignment]
-    return main()
+    status = main()
+    gc.freeze()  # Python would otherwise collect the garbage of all the libraries before it exits.
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
