@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from musexr.arrays import positions, values
+from musexr.inputs.schema.variables import VINTAGE_DIMS
 
 _PREFIXES = {"k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15, "E": 1e18}
 _NUMBER_WORDS = {"thousand ": 1e3, "million ": 1e6, "billion ": 1e9}
@@ -20,13 +21,12 @@ _ROUNDING = 2e-3
 
 def capacity_units(model: xr.Dataset) -> np.ndarray:
     """Name each process's unit by the primary output that it makes in a year at full load; empty if it has no name."""
-    dims = ("process", "region", "vintage")
     primary = positions(model, "commodity", model["primary_output"].values)
 
     def of_primary(name: str) -> np.ndarray:
-        return values(model, name, *dims, "commodity")[np.arange(len(primary)), :, :, primary]
+        return values(model, name, *VINTAGE_DIMS, "commodity")[np.arange(len(primary)), :, :, primary]
 
-    yearly = of_primary("flow_coefficient") * values(model, "capacity_to_activity", *dims)
+    yearly = of_primary("flow_coefficient") * values(model, "capacity_to_activity", *VINTAGE_DIMS)
     fixed = (primary >= 0) & ~(of_primary("flow_flexible") > 0).any((1, 2))
     units = np.where(fixed, model["commodity_units"].values[primary], "")
     names = [

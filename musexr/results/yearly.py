@@ -10,6 +10,7 @@ import xarray as xr
 from musexr._version import __version__
 from musexr.arrays import positions, values
 from musexr.inputs import model_hash, settings_of
+from musexr.inputs.schema.variables import VARIABLES as MODEL_SCHEMA
 from musexr.inputs.schema.variables import VINTAGE_DIMS
 from musexr.outcome import COST_TYPES, OPTION_LIMITS, SCORE_PARTS, Floats, Ints, Options, YearOutcome
 from musexr.results.derived import derived_variables
@@ -64,7 +65,8 @@ def emission_marks(model: xr.Dataset) -> xr.Variable:
     flows = values(model, "flow_coefficient", *VINTAGE_DIMS, "commodity")
     is_given_out = (flows > 0).any((0, 1, 2)) & ~(flows < 0).any((0, 1, 2)) & (model["commodity_type"].values == "oth")
     marks = model["is_emission"].values if "is_emission" in model else np.nan
-    attrs = {"long_name": "whether reports count it as an emission; if empty, they judge", "units": "1"}
+    declared = MODEL_SCHEMA["is_emission"]
+    attrs = {"long_name": declared.meaning, "units": declared.units}
     return xr.Variable("commodity", np.where(np.isnan(marks) & is_given_out, 1.0, marks), attrs)
 
 

@@ -49,10 +49,11 @@ def optimal_face(lp: LinearProgramme, watch: Watch) -> Face | None:
     """Return the optimal face of a scaled programme, or None if it was not found and HiGHS must decide."""
     relaxed = _without_far_bounds(lp)
     is_same = np.array_equal(relaxed.node_bounds(), lp.node_bounds())
-    for followed in [lp] if is_same else [relaxed, lp]:
-        with suppress(TooDense, LinAlgError), one_blas_thread, np.errstate(all="ignore"):
-            if face := _face_at_the_end(followed, lp, watch):
-                return face
+    with suppress(TooDense), one_blas_thread, np.errstate(all="ignore"):
+        for followed in [lp] if is_same else [relaxed, lp]:
+            with suppress(LinAlgError):
+                if face := _face_at_the_end(followed, lp, watch):
+                    return face
     logger.debug("The interior-point method leaves %d rows to HiGHS", len(lp.row_lower))
     return None
 
